@@ -1,0 +1,1 @@
+"""Right whale demography from photo-identification."""

@@ -1,0 +1,1 @@
+"""Charts, tables, claims, reports and the website. Computes no estimate."""

@@ -1,0 +1,1 @@
+"""Named parameters, the optimiser, Laplace, intervals and Fit. Knows no whale."""

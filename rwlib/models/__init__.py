@@ -1,0 +1,1 @@
+"""Likelihoods, derived quantities and simulators. Knows no file and no chart."""

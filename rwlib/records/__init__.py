@@ -1,0 +1,1 @@
+"""Files in; Catalogue, PairCounts and Series out. Knows no model."""

@@ -1,0 +1,156 @@
+"""The three kinds of data that the models take."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+EVENTS = ("birth", "calving", "sighting")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where data came from, and how they were understood.
+
+    Attributes:
+        name: The file's name, or a description.
+        layout: The layout that was read.
+        simulated: Whether the data are known to be simulated.
+        notes: Warnings that bear on any result from these data.
+        understood: How columns and codes were read, a sentence each.
+        rows: What became of the rows of the file: a count for each fate, summing to all of them.
+    """
+
+    name: str = "the data"
+    layout: str = ""
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+    understood: tuple[str, ...] = ()
+    rows: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class PairCounts:
+    """Calvings by year, and how many females calved in each pair of years.
+
+    Attributes:
+        years: Consecutive years, shape (T,).
+        calvings: n_i, the calvings recorded in each year, shape (T,).
+        pairs: n_ij, females recorded calving in both years, shape (T, T), zero unless i < j.
+        surveyed: Whether anyone looked in each year, shape (T,).
+        released: The n_i that could be seen again, which is all but losses on capture.
+        origin: Where the data came from.
+    """
+
+    years: np.ndarray
+    calvings: np.ndarray
+    pairs: np.ndarray
+    surveyed: np.ndarray
+    released: np.ndarray
+    origin: Origin = Origin()
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One value a year.
+
+    Attributes:
+        years: Increasing years that have a value; gaps are allowed.
+        values: The values.
+        se: Their standard errors, if known.
+        name: What the values are.
+        trials: For counts out of a known total (calves of mature females), that total.
+        origin: Where the data came from.
+    """
+
+    years: np.ndarray
+    values: np.ndarray
+    se: np.ndarray | None = None
+    name: str = "value"
+    trials: np.ndarray | None = None
+    origin: Origin = Origin()
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue:
+    """Who was seen in which year, and how.
+
+    Attributes:
+        animals: A row an animal, or a row a history that several share. Columns: ``id`` (text),
+            ``sex`` (``female``, ``male`` or empty), ``frequency`` (how many share the history)
+            and ``lost`` (removed at the last record, as by a negative frequency in MARK).
+        records: At most one row an animal and year, sorted by both. Columns: ``animal`` (row
+            position in `animals`), ``year`` and ``event`` (``birth``, ``calving``, ``sighting``).
+        years: Consecutive years from the first survey to the last.
+        surveyed: Whether anyone looked in each year.
+        calves: Whether catalogued calves are ``female`` or of ``both`` sexes; None if not stated.
+        origin: Where the data came from.
+    """
+
+    animals: pd.DataFrame
+    records: pd.DataFrame
+    years: np.ndarray
+    surveyed: np.ndarray
+    calves: str | None = None
+    origin: Origin = Origin()
+
+    def events(self, *events: str) -> tuple[np.ndarray, np.ndarray]:
+        """Row in `animals` and position in `years` of each such record, sorted by both."""
+        chosen = self.records[self.records["event"].isin(events)]
+        return chosen["animal"].to_numpy(), chosen["year"].to_numpy() - self.years[0]
+
+    def weights(self, animal: np.ndarray) -> np.ndarray:
+        """How many animals each of these rows of `animals` stands for."""
+        return self.animals["frequency"].to_numpy(dtype=float)[animal]
+
+    def yearly(self, *events: str) -> np.ndarray:
+        """The number of such records in each year."""
+        animal, year = self.events(*events)
+        return np.bincount(year, self.weights(animal), len(self.years)).astype(float)
+
+    def successive(self, *events: str) -> np.ndarray:
+        """Animals with such a record in year i whose next one is in year j, shape (T, T)."""
+        animal, year = self.events(*events)
+        again = animal[1:] == animal[:-1]
+        table = np.zeros((len(self.years),) * 2)
+        np.add.at(table, (year[:-1][again], year[1:][again]), self.weights(animal[1:][again]))
+        return table
+
+    def removed(self, *events: str) -> np.ndarray:
+        """Animals lost on capture, by the year of their last such record."""
+        animal, year = self.events(*events)
+        last = np.diff(animal, append=-1) != 0
+        lost = last & self.animals["lost"].to_numpy(dtype=bool)[animal]
+        return np.bincount(year[lost], self.weights(animal[lost]), len(self.years)).astype(float)
+
+    def pair_counts(self) -> PairCounts:
+        """The n_i and n_ij of Payne et al. (1990)."""
+        animal, year = self.events("calving")
+        shape = (len(self.animals), len(self.years))
+        seen = sparse.csr_array((np.ones(len(year)), (animal, year)), shape=shape)
+        weighted = sparse.csr_array((self.weights(animal), (animal, year)), shape=shape)
+        both = (seen.T @ weighted).toarray()
+        calvings = np.diag(both).copy()
+        released = calvings - self.removed("calving")
+        return PairCounts(
+            self.years, calvings, np.triu(both, 1), self.surveyed, released, self.origin
+        )
+
+    def until(self, last_year: int) -> "Catalogue":
+        """The catalogue as it stood after the survey of `last_year`."""
+        kept = self.years <= last_year
+        early = self.records["year"] <= last_year
+        seen_later = np.isin(np.arange(len(self.animals)), self.records["animal"][~early])
+        animals = self.animals.assign(lost=self.animals["lost"] & ~seen_later)
+        return Catalogue(
+            animals,
+            self.records[early],
+            self.years[kept],
+            self.surveyed[kept],
+            self.calves,
+            self.origin,
+        )
+
+
+Records = Catalogue | PairCounts | Series
