@@ -1,0 +1,91 @@
+"""Which years belong to the study, and in which of them anyone looked."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from rwlib.options import year_ranges
+from rwlib.records.context import MAX_YEARS, Context, listed
+
+# A longer silence is more likely a mistyped year than a pause in the surveys.
+LONGEST_GAP = 25
+_TOO_LONG = f"the study spans more than {MAX_YEARS} years. Set first_year and last_year."
+
+
+def outside_study(
+    context: Context, years: np.ndarray, rows: np.ndarray, longest_gap: int = LONGEST_GAP
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which records fall before `first_year` and after `last_year`. Stray years are refused."""
+    before = years < context.option("first_year", 0)
+    after = years > context.option("last_year", 9999)
+    inside = ~before & ~after
+    if not inside.any():
+        span = f" from first_year to last_year: they run from {years.min()} to {years.max()}"
+        raise context.error(
+            f"there are no records{span}. Change those options."
+            if len(years)
+            else "there are no records with both an identifier and a year. Check the columns."
+        )
+    # A year such as 199 is mistyped wherever the study starts.
+    judged = inside | (years < 1000) & (np.median(years) >= 1000)
+    known = np.union1d(years[judged], context.given.get("surveyed_years", ())).astype(int)
+    allowed = MAX_YEARS if "surveyed_years" in context.given else longest_gap
+    starts = known[1:][np.diff(known) > allowed]
+    stretch = np.searchsorted(starts, years, side="right")
+    stray = judged & (stretch != np.bincount(stretch[inside]).argmax())
+    if stray.any():
+        usual = years[judged & ~stray]
+        raise context.error(
+            f"the year {listed(np.unique(years[stray]))} is far from the others ({usual.min()} to "
+            f"{usual.max()}). Correct it, or leave it out with first_year or last_year; if a "
+            "catalogue has such a gap, set surveyed_years.",
+            rows[stray],
+        )
+    if np.ptp(years[inside]) >= MAX_YEARS:
+        raise context.error(_TOO_LONG)
+    return before, after
+
+
+def survey_years(
+    context: Context,
+    recorded: np.ndarray,
+    rows: np.ndarray,
+    mentioned: Iterable[int] = (),
+    unsurveyed: Iterable[int] = (),
+) -> tuple[np.ndarray, np.ndarray]:
+    """Consecutive years from the first survey to the last, and whether each had one.
+
+    Args:
+        recorded: The year of each record that shows a survey, with its row in `rows`.
+        mentioned: Years for which the file has a place, whether or not anything is in it.
+        unsurveyed: Years that the file marks as without a survey.
+    """
+    first, last = context.option("first_year", 0), context.option("last_year", 9999)
+    surveyed = set(np.unique(recorded).tolist())
+    if (stated := context.option("surveyed_years")) is not None:
+        if missed := surveyed - set(stated):
+            raise context.error(
+                f"there are records in {year_ranges(missed)}, which surveyed_years leaves out. "
+                "List every year with a survey, or set first_year and last_year.",
+                rows[np.isin(recorded, list(missed))],
+            )
+        surveyed = {year for year in stated if first <= year <= last}
+        if dotted := surveyed.intersection(unsurveyed):
+            raise context.error(
+                f"the file marks {year_ranges(dotted)} as not surveyed. Take it out of "
+                "surveyed_years, or write 0 in the file."
+            )
+    if max(surveyed) - min(surveyed) >= MAX_YEARS:
+        raise context.error(_TOO_LONG)
+    years = np.arange(min(surveyed), max(surveyed) + 1)
+    ends = [context.given[name] for name in ("first_year", "last_year") if name in context.given]
+    span = [*surveyed, *ends, *(year for year in mentioned if first <= year <= last)]
+    silent = set(range(min(span), max(span) + 1)) - surveyed - set(unsurveyed)
+    if silent and stated is None:
+        context.warn(
+            f"There is no record in {year_ranges(silent)}, which is taken as not surveyed. If "
+            "there was a survey that found none, set surveyed_years to every year with a survey, "
+            f"such as {year_ranges(surveyed | silent)}."
+        )
+    context.understood.append(f"Years with a survey: {year_ranges(surveyed)}.")
+    return years, np.isin(years, list(surveyed))
