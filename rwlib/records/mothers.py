@@ -5,6 +5,7 @@ import pandas as pd
 
 from rwlib.records import animals, catalogue, dates
 from rwlib.records.catalogue import BIRTH, CALVING
+from rwlib.records.context import listed, shown
 from rwlib.records.table import Table
 from rwlib.records.types import Catalogue
 from rwlib.records.words import answer
@@ -57,6 +58,7 @@ def read_mothers(table: Table) -> Catalogue:
     _check_families(
         table, pd.DataFrame({"mother": mother, "calf": calf, "year": year})[calved & born]
     )
+    sex = _mothers_are_female(table, mother, calf, sex)
     mentioned = pd.concat(
         [
             catalogue.mentions(rows, mother),
@@ -80,3 +82,19 @@ def _check_families(table: Table, families: pd.DataFrame) -> None:
         table.context.warn(
             "a mother has two calves in one year, which count as one calving.", table.rows[twins]
         )
+
+
+def _mothers_are_female(
+    table: Table, mother: np.ndarray, calf: np.ndarray, sex: np.ndarray
+) -> np.ndarray:
+    """Being named as a mother outweighs the sex given to a calf, which is often a guess."""
+    males = set(calf[sex == "male"]).intersection(mother) - {""}
+    if not males:
+        return sex
+    as_calf, as_mother = (pd.Series(ids).isin(males).to_numpy() for ids in (calf, mother))
+    table.context.warn(
+        f"a male is named as a mother ({listed(map(shown, sorted(males)))}), and was read as a "
+        "female. Correct the sex, or the name of the mother.",
+        table.rows[as_calf | as_mother],
+    )
+    return np.where(as_calf, "female", sex)
