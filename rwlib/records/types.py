@@ -117,6 +117,10 @@ class Catalogue:
         np.add.at(table, (year[:-1][again], year[1:][again]), self.weights(animal[1:][again]))
         return table
 
+    def first_calvings(self) -> np.ndarray:
+        """Whales catalogued as calves in year i and first seen calving in year j, shape (T, T)."""
+        return self.successive("birth", "calving") - self.successive("calving")
+
     def removed(self, *events: str) -> np.ndarray:
         """Animals lost on capture, by the year of their last such record."""
         animal, year = self.events(*events)

@@ -1,0 +1,33 @@
+"""The parametric bootstrap: draw data from a fitted model, and fit it again."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rwlib.errors import InputError
+from rwlib.inference.model import Arrays, Model
+from rwlib.inference.objectives import Problem
+from rwlib.inference.replicates import replicate
+from rwlib.inference.search import Optimum, search
+
+
+def _refit(model: Model, point: np.ndarray, fitted: Arrays, rng: np.random.Generator) -> np.ndarray:
+    assert model.resample is not None
+    problem = Problem(
+        replace(model, data={**model.data, **model.resample(fitted, model.data, rng)})
+    )
+    optimum = search(problem, point, exact=False)
+    if optimum is None:
+        return np.full(len(problem.tape.rows), np.nan)
+    return problem.tape.report(optimum.point, problem.data)[0]
+
+
+def bootstrap(optimum: Optimum, replicates: int, seed: int, workers: int | None) -> np.ndarray:
+    """A row of quantities for each replicate; all NaN where the refit failed."""
+    problem, point = optimum.objective.problem, optimum.point
+    if problem.model.resample is None:
+        raise InputError(f"This {problem.model.name} model has no parametric bootstrap.")
+    fitted = problem.tape.report(point, problem.data)[2]
+    task = partial(_refit, problem.model, point, fitted)
+    return np.array(replicate(task, replicates, seed, workers, "bootstrap"))

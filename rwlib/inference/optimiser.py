@@ -1,0 +1,141 @@
+"""Newton's method in a trust region, within bounds.
+
+SciPy has Newton methods without bounds and bounded methods that take no Hessian, or that never
+land on a bound. These models need both: estimates often lie exactly on one, and the likelihoods
+are too badly scaled for a method that must learn the curvature from nothing.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+_FLATTEST = 1e-7
+_LONGEST_STEP = 2.0
+_UPDATES_BEFORE_REFRESH = 12
+
+
+class Objective(Protocol):
+    """Something to minimise. `costly` asks for BFGS updates between calls of `curvature`."""
+
+    costly: bool
+
+    def evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """Value and gradient."""
+
+    def curvature(self, x: np.ndarray) -> np.ndarray:
+        """The Hessian, or something near it."""
+
+
+@dataclass(frozen=True)
+class Minimum:
+    x: np.ndarray
+    value: float
+    gradient: np.ndarray
+    converged: bool
+
+
+def pressed(
+    x: np.ndarray, gradient: np.ndarray, lower: np.ndarray, upper: np.ndarray, force: float = 0.0
+) -> np.ndarray:
+    """Which elements lie on a bound, with the gradient pushing outwards by more than `force`."""
+    return ((x <= lower) & (gradient > force)) | ((x >= upper) & (gradient < -force))
+
+
+def _step(
+    gradient: np.ndarray, hessian: np.ndarray, below: np.ndarray, above: np.ndarray, radius: float
+) -> tuple[np.ndarray, float]:
+    """A step downhill within `radius` and the bounds, and the fall that a full step promises."""
+    values, vectors = np.linalg.eigh(hessian)
+    values = np.maximum(np.abs(values), _FLATTEST)
+    along = vectors.T @ gradient
+    promised = float(along @ (along / values)) / 2
+    damping = 0.0
+    while np.abs(vectors @ (along / (values + damping))).max() > radius:
+        damping = max(2 * damping, values.min())
+    convex = (vectors * (values + damping)) @ vectors.T
+
+    # Head for the quadratic's minimum; at each bound met, stop that element and aim again.
+    step = np.zeros_like(gradient)
+    moving = np.arange(len(gradient))
+    while len(moving):
+        aim = -np.linalg.solve(convex[np.ix_(moving, moving)], (gradient + convex @ step)[moving])
+        wall = np.where(aim < 0, below[moving], above[moving])
+        room = np.divide(wall - step[moving], aim, out=np.full(len(aim), np.inf), where=aim != 0)
+        first = int(np.argmin(room))
+        step[moving] += aim * min(room[first], 1)
+        if room[first] >= 1:
+            break
+        step[moving[first]] = wall[first]
+        moving = np.delete(moving, first)
+    if damping == 0:
+        promised = -float(gradient @ step + step @ convex @ step / 2)
+    return step, promised
+
+
+def _bfgs(hessian: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    predicted = hessian @ step
+    if step @ change <= 0 or step @ predicted <= 0:
+        return hessian
+    gained = np.outer(change, change) / (step @ change)
+    return hessian + gained - np.outer(predicted, predicted) / (step @ predicted)
+
+
+def minimise(
+    objective: Objective,
+    start: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    tolerance: float = 1e-11,
+    iterations: int = 300,
+    hessian: np.ndarray | None = None,
+) -> Minimum:
+    """Descend until a Newton step promises less than `tolerance`; `hessian` is a first guess."""
+
+    def attempt(target: np.ndarray) -> Minimum:
+        # Rounding must not leave an element a hair's breadth from the bound that it aimed at.
+        target = np.where(target < lower + 1e-13, lower, target)
+        target = np.where(target > upper - 1e-13, upper, target)
+        value, gradient = objective.evaluate(target)
+        finite = np.isfinite(value) and np.isfinite(gradient).all()
+        return Minimum(target, value if finite else np.inf, gradient, False)
+
+    here = attempt(start)
+    radius, updates = 0.5, 1
+    for _ in range(iterations if np.isfinite(here.value) else 0):
+        x, gradient = here.x, here.gradient
+        free = ~pressed(x, gradient, lower, upper)
+        if not free.any():
+            return Minimum(x, here.value, gradient, True)
+        if hessian is None:
+            hessian, updates = objective.curvature(x), 0
+        local = hessian[np.ix_(free, free)]
+        if not np.isfinite(local).all():
+            break
+        step = np.zeros_like(x)
+        step[free], promised = _step(
+            gradient[free], local, (lower - x)[free], (upper - x)[free], radius
+        )
+        if promised < tolerance:
+            return Minimum(x, here.value, gradient, True)
+
+        rounding = 1e-14 * (1 + abs(here.value))
+        for fraction in 0.3 ** np.arange(16):
+            trial = attempt(x + fraction * step)
+            if trial.value <= here.value + 1e-4 * fraction * (gradient @ step) + rounding:
+                break
+        else:
+            if updates == 0:
+                return Minimum(x, here.value, gradient, promised < max(1e-6, 100 * rounding))
+            hessian = None
+            continue
+
+        length = fraction * np.abs(step).max()
+        radius = min(2 * radius, _LONGEST_STEP) if fraction == 1 else max(length, radius / 4)
+        updates += 1
+        if objective.costly and fraction > 0.1 and updates < _UPDATES_BEFORE_REFRESH:
+            hessian = _bfgs(hessian, trial.x - x, trial.gradient - gradient)
+        else:
+            hessian = None
+        here = trial
+    return here

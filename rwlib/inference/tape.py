@@ -1,0 +1,191 @@
+"""Record a model's equations once with CasADi, and replay them for values and exact derivatives."""
+
+import os
+from collections.abc import Callable, Hashable
+from functools import cached_property, lru_cache
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from rwlib.inference.model import Model
+from rwlib.inference.parameters import Layout
+
+# Below this many operations in a call, starting a thread costs more than it saves.
+_WORTH_A_THREAD = 500_000
+
+
+def _threads() -> int:
+    # joblib sets OMP_NUM_THREADS in its workers, whose siblings are using the other cores.
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    return max(int(limit), 1) if limit.isdigit() else min(os.cpu_count() or 1, 4)
+
+
+def _call(function: ca.Function, *inputs: np.ndarray) -> list[np.ndarray]:
+    """Evaluate in place; CasADi's own conversions would cost more than a small tape does."""
+    buffer, run = function.buffer()
+    arguments = [np.asarray(each, dtype=float).ravel(order="F") for each in inputs]
+    results = [np.empty(function.nnz_out(index)) for index in range(function.n_out())]
+    for index, argument in enumerate(arguments):
+        buffer.set_arg(index, memoryview(argument))
+    for index, result in enumerate(results):
+        buffer.set_res(index, memoryview(result))
+    run()
+    return results
+
+
+class Sweep:
+    """A function of a point, the data and a direction, evaluated for many directions at once."""
+
+    def __init__(self, inputs: list[ca.SX], output: ca.SX) -> None:
+        self._function = ca.Function("sweep", inputs, [ca.densify(output)])
+        self._mapped: dict[int, ca.Function] = {}
+
+    def __call__(self, point: np.ndarray, data: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """One column for each column of `directions`."""
+        count = directions.shape[1]
+        if count == 0:
+            return np.empty((self._function.nnz_out(0), 0))
+        if count not in self._mapped:
+            large = count * self._function.n_instructions() > _WORTH_A_THREAD
+            mapped = self._function.map(count, "thread", _threads() if large else 1)
+            shapes = [point.shape, data.shape, directions.shape]
+            symbols = [ca.MX.sym("input", *shape) for shape in shapes]
+            self._mapped[count] = ca.Function("sweeps", symbols, [mapped(*symbols)])
+        (result,) = _call(self._mapped[count], point, data, directions)
+        return result.reshape((-1, count), order="F")
+
+
+class Tape:
+    """A model's objective, the negative log of likelihood × penalties × priors, and its reports.
+
+    Each function takes the point (all of `Layout`) and the data (from `pack`). Data are inputs,
+    not constants, so one tape serves every replicate.
+    """
+
+    def __init__(
+        self, equations: Callable, structure: Hashable, parameters: tuple, shapes: tuple
+    ) -> None:
+        size = sum(length for _, length, _, _ in parameters)
+        self._point = ca.SX.sym("point", size)
+        scale, prior_mean, precision = (ca.SX.sym("setting", size) for _ in range(3))
+        data = {name: ca.SX.sym(name, *shape) for name, shape in shapes}
+        self._data = ca.vertcat(scale, prior_mean, precision, *map(ca.vec, data.values()))
+
+        values: dict[str, ca.SX] = {}
+        self._random: list[int] = []
+        priors, first = ca.SX(0), 0
+        for name, length, log, random in parameters:
+            own = list(range(first, first + length))
+            first += length
+            if random:
+                values[name] = self._point[own]
+                self._random += own
+                continue
+            values[name] = ca.exp(self._point[own]) if log else self._point[own] * scale[own]
+            priors += ca.dot(precision[own], (values[name] - prior_mean[own]) ** 2) / 2
+
+        written = equations(structure, values, data)
+        terms = {name: -term for name, term in written.log_likelihood.items()}
+        penalties = {**written.penalties, "priors": priors}
+        if self._random:
+            terms["random effects"] = ca.sumsqr(self._point[self._random]) / 2
+        self.term_names = [*terms, *penalties]
+        self.penalty_names = list(penalties)
+        self._terms = ca.vertcat(*terms.values(), *penalties.values())
+        self._objective = ca.sum1(self._terms)
+        self._gradient = ca.densify(ca.gradient(self._objective, self._point))
+
+        self.rows = [
+            (each.name, year, each.link)
+            for each in written.quantities
+            for year in ([None] if each.years is None else each.years)
+        ]
+        self._quantities = ca.densify(ca.vertcat(*(each.value for each in written.quantities)))
+        self._fitted = {name: ca.densify(ca.SX(each)) for name, each in written.fitted.items()}
+        self._evaluate = self._function(self._objective, self._gradient)
+        self._report = self._function(self._quantities, self._terms, *self._fitted.values())
+        self._single: dict[int, tuple[ca.Function, Sweep]] = {}
+
+    def _function(self, *outputs: ca.SX) -> ca.Function:
+        return ca.Function("tape", [self._point, self._data], [ca.densify(o) for o in outputs])
+
+    def _derivative(self, expression: ca.SX) -> Sweep:
+        direction = ca.SX.sym("direction", self._point.numel())
+        change = ca.jtimes(expression, self._point, direction)
+        return Sweep([self._point, self._data, direction], change)
+
+    def evaluate(self, point: np.ndarray, data: np.ndarray) -> tuple[float, np.ndarray]:
+        """The objective and its gradient."""
+        value, gradient = _call(self._evaluate, point, data)
+        return float(value[0]), gradient
+
+    def report(
+        self, point: np.ndarray, data: np.ndarray
+    ) -> tuple[np.ndarray, dict[str, float], dict[str, np.ndarray]]:
+        """The quantities in the order of `rows`, the terms of the objective, the fitted arrays."""
+        quantities, terms, *arrays = _call(self._report, point, data)
+        fitted = {
+            name: array if symbol.is_column() else array.reshape(symbol.shape, order="F")
+            for (name, symbol), array in zip(self._fitted.items(), arrays, strict=True)
+        }
+        return quantities, dict(zip(self.term_names, terms.tolist(), strict=True)), fitted
+
+    def quantity(self, row: int, point: np.ndarray, data: np.ndarray) -> tuple[float, np.ndarray]:
+        """One quantity and its gradient."""
+        value, gradient = _call(self._one(row)[0], point, data)
+        return float(value[0]), gradient
+
+    def quantity_hessian_times(self, row: int) -> Sweep:
+        """Hessian of one quantity × direction."""
+        return self._one(row)[1]
+
+    def _one(self, row: int) -> tuple[ca.Function, Sweep]:
+        if row not in self._single:
+            value = self._quantities[row]
+            gradient = ca.gradient(value, self._point)
+            self._single[row] = self._function(value, gradient), self._derivative(gradient)
+        return self._single[row]
+
+    @cached_property
+    def hessian_times(self) -> Sweep:
+        """Hessian × direction."""
+        return self._derivative(self._gradient)
+
+    @cached_property
+    def jacobian_times(self) -> Sweep:
+        """Jacobian of the quantities × direction."""
+        return self._derivative(self._quantities)
+
+    @cached_property
+    def effect_hessian_times(self) -> Sweep:
+        """Hessian × a direction among the random effects alone, which is a shorter tape."""
+        direction = ca.SX.sym("direction", len(self._random))
+        change = ca.jtimes(self._gradient, self._point[self._random], direction)
+        return Sweep([self._point, self._data, direction], change)
+
+    @cached_property
+    def effect_curvature_gradient(self) -> Sweep:
+        """The gradient of vᵀHv, for a direction v among the random effects."""
+        effects = self._point[self._random]
+        direction = ca.SX.sym("direction", len(self._random))
+        slope = ca.jtimes(self._objective, effects, direction)
+        # Both passes compute the same first derivatives, and cse keeps one copy.
+        curvature = ca.cse(ca.jtimes(slope, effects, direction))
+        return Sweep([self._point, self._data, direction], ca.gradient(curvature, self._point))
+
+
+_recorded: Any = lru_cache(maxsize=12)(Tape)
+
+
+def tape_of(model: Model) -> Tape:
+    """The tape for this model, recorded on first use."""
+    parameters = tuple((p.name, p.size, p.log, p.random) for p in model.parameters)
+    shapes = tuple((name, np.shape(array)) for name, array in model.data.items())
+    return _recorded(model.equations, model.structure, parameters, shapes)
+
+
+def pack(model: Model, layout: Layout) -> np.ndarray:
+    """All the inputs of a tape but the point, as one vector."""
+    arrays = [np.ravel(array, order="F") for array in model.data.values()]
+    return np.concatenate([layout.scale, layout.prior_mean, layout.prior_precision, *arrays])

@@ -1,0 +1,43 @@
+"""Pearson's test of observed against expected counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc
+
+
+@dataclass(frozen=True)
+class ChiSquare:
+    """The statistic, over how many classes, its degrees of freedom, and p (NaN without any)."""
+
+    statistic: float
+    classes: int
+    df: int
+    p: float
+
+
+def chi_square(
+    observed: ArrayLike, expected: ArrayLike, estimated: int, least: float = 5
+) -> ChiSquare:
+    """Join neighbouring classes, from the first, until each expects `least`, and compare.
+
+    `estimated` is the number of degrees of freedom that fitting used up.
+    """
+    pooled = [np.zeros(2)]
+    for pair in np.column_stack([np.asarray(observed), np.asarray(expected)]):
+        if pooled[-1][1] >= least:
+            pooled.append(np.zeros(2))
+        pooled[-1] += pair
+    if len(pooled) > 1 and pooled[-1][1] < least:
+        leftover = pooled.pop()
+        pooled[-1] += leftover
+    seen, means = np.array(pooled).T
+    statistic = float(((seen - means) ** 2 / means).sum()) if means.all() else np.nan
+    df = len(pooled) - estimated
+    return ChiSquare(statistic, len(pooled), df, float(chdtrc(df, statistic)) if df > 0 else np.nan)
+
+
+def by_lag(table: np.ndarray) -> np.ndarray:
+    """Sums of a year-by-year table over each lag j − i = 1, 2, …"""
+    return np.array([np.trace(table, lag) for lag in range(1, len(table))])

@@ -1,0 +1,107 @@
+"""The true values behind a simulated catalogue."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from rwlib import options
+from rwlib.errors import InputError
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What is true of a simulated population, and how it is watched.
+
+    Values marked *yearly* take one number, or one for every year. A transition is indexed by the
+    year that it leaves.
+
+    Attributes:
+        first_year: The first year of the study.
+        years: Its length.
+        mature_females: Their expected number in the first year.
+        alpha: Chance that a calving female skips her rest. Yearly.
+        beta: Chance that a resting female rests again. Yearly.
+        gamma: Chance that a receptive female goes back to rest. Yearly.
+        delta: Chance that she is receptive again, after an early abortion. Yearly, or one for
+            each of `delta_years`.
+        delta_years: The years in which `delta` applies; all, if not given.
+        sigma_beta: Standard deviation of year effects on the log-odds of `beta`.
+        sigma_gamma: The same for `gamma`.
+        survival: Yearly survival after the first year of life. Yearly.
+        juvenile_survival: Survival through the first year of life.
+        immature_survival: Yearly survival from then to maturity; `survival`, if not given.
+        mortality_change_year: From this year on, `late_survival` replaces `survival`.
+        late_survival: See `mortality_change_year`.
+        maturity_age: The age at which half of the females still immature become receptive for
+            the next year. None does so before age 4, and all do at 14.
+        maturity_spread: The spread of that logistic curve.
+        recording: Chance that a mother and calf are recorded. Yearly.
+        sigma_recording: Standard deviation of year effects on its log-odds.
+        heterogeneity: Standard deviation of lasting differences between whales in that log-odds.
+        calf_cataloguing: Chance that a calf is catalogued. Yearly.
+        calves: Whether catalogued calves are ``female`` or of ``both`` sexes.
+        mark_retention: Chance that a catalogued calf can be recognised later.
+        sighting: Chance that a whale of a year or older, with no calf, is recorded. Yearly.
+        mismatch: Chance that a record of a known whale is entered as a new whale.
+        surveyed_years: The years with a survey; all, if not given.
+    """
+
+    first_year: Any = 2001
+    years: Any = 25
+    mature_females: Any = 120
+    alpha: Any = 0.02
+    beta: Any = 0.1
+    gamma: Any = 0.1
+    delta: Any = 0.0
+    delta_years: Any = None
+    sigma_beta: Any = 0.0
+    sigma_gamma: Any = 0.0
+    survival: Any = 0.98
+    juvenile_survival: Any = 0.85
+    immature_survival: Any = None
+    mortality_change_year: Any = None
+    late_survival: Any = None
+    maturity_age: Any = 8.0
+    maturity_spread: Any = 1.5
+    recording: Any = 0.7
+    sigma_recording: Any = 0.0
+    heterogeneity: Any = 0.0
+    calf_cataloguing: Any = 0.3
+    calves: Any = "female"
+    mark_retention: Any = 0.8
+    sighting: Any = 0.0
+    mismatch: Any = 0.0
+    surveyed_years: Any = None
+
+    def calendar(self) -> np.ndarray:
+        """The years of the study."""
+        first = options.whole_number("first_year", self.first_year, 1, 2900)
+        return first + np.arange(options.whole_number("years", self.years, 2, 300))
+
+    def number(self, name: str, lower: float = 0, upper: float = 1) -> float:
+        """One value, checked."""
+        return options.number(name, getattr(self, name), lower, upper)
+
+    def during(self, name: str) -> np.ndarray:
+        """Which years of the study are among those of this option."""
+        calendar, given = self.calendar(), getattr(self, name)
+        years = calendar if given is None else options.year_list(name, given)
+        if not len(years) or not np.isin(years, calendar).all():
+            raise InputError(f"{name} must lie in the study, {calendar[0]} to {calendar[-1]}.")
+        return np.isin(calendar, years)
+
+    def yearly(self, name: str, during: np.ndarray | None = None) -> np.ndarray:
+        """A probability for every year, which is 0 outside `during`."""
+        during = np.ones(len(self.calendar()), dtype=bool) if during is None else during
+        given = [options.number(name, each, 0, 1) for each in options.items(getattr(self, name))]
+        if len(given) not in (1, during.sum()):
+            raise InputError(
+                f"{name} takes 1 value or {during.sum()}, one a year, not {len(given)}."
+            )
+        values = np.zeros(len(during))
+        values[during] = given
+        return values
+
+
+SCENARIO_OPTIONS = tuple(field.name for field in fields(Scenario))
