@@ -15,7 +15,8 @@ def identifiers(table: Table, column: int, whose: str = "animal") -> np.ndarray:
 
 def sexes(table: Table, whose: str = "animal") -> np.ndarray:
     """``female``, ``male`` or empty, for each row."""
-    if (column := table.find("sex")) is None:
+    roles = ("calf_sex", "sex") if whose == "calf" else ("sex",)
+    if (column := table.find(*roles)) is None:
         return np.full(len(table.rows), "", dtype=object)
     spelled_out = sex_codes(table.headings[column])
     codes = ({"0": "unknown"} if spelled_out else {}) | spelled_out

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from functools import cache
 
 import numpy as np
 
@@ -24,9 +23,7 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
 }
 _FILLERS = re.compile(r"de|del|of|st|nd|rd|th|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
-_TIME = re.compile(
-    r"(T|,? +)\d{1,2}:\d\d[\d:.,]* ?([ap]\.? ?m\.?)? ?(Z|UTC|GMT)?([-+][\d:]+)?$", re.I
-)
+_TIME = re.compile(r"[T ]\d{1,2}:\d\d[\d:.,]* ?([ap]\.? ?m\.?)? ?(Z|UTC|GMT)?([-+][\d:]+)?$", re.I)
 _SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?")
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 
@@ -36,6 +33,11 @@ Readings = dict[str, tuple[int, int]]
 def _year(text: str) -> int | None:
     text = text if text.isdigit() else bare_number(text)
     return int(text) if len(text) <= 4 and text.isascii() and text.isdigit() else None
+
+
+def _without_time(text: str) -> str:
+    time = _TIME.search(text, 6)  # No date is shorter, and a later start is faster.
+    return text[: time.start()] if time else text
 
 
 def _year_and_month(year: str, month: str, day: str) -> tuple[int, int] | None:
@@ -79,18 +81,21 @@ def _readings(text: str) -> Readings:
 def years(table: Table, column: int) -> np.ndarray:
     """The season of each row from years or dates, with `NO_YEAR` where there is none."""
     context = table.context
-    read_day = cache(_readings)
-    texts = [t for t in table.distinct(column) if not is_missing(t) and _year(t) is None]
-    days = {text: _TIME.sub("", text) if ":" in text else text for text in texts}
-    dated = {day: read_day(day) for day in set(days.values()) if read_day(day)}
+    # Without the time of day there are few distinct dates, however many rows.
+    table.rewrite(column, _without_time)
+    days = {
+        text: _readings(text)
+        for text in table.distinct(column)
+        if not is_missing(text) and _year(text) is None
+    }
+    dated = {day: found for day, found in days.items() if found}
     start = context.option("season_start_month", 1) if dated else 1
     given = context.option("date_order") if dated else None
     fitting = [order for order in _ORDERS if all(order in found for found in dated.values())]
     orders = [given] if given else fitting or list(_ORDERS)
 
-    @cache
     def season_and_month(day: str) -> tuple[int, int]:
-        possible = [found for order, found in read_day(day).items() if order in orders]
+        possible = [found for order, found in days[day].items() if order in orders]
         seasons = sorted({year + (1 < start <= month) for year, month in possible})
         if not seasons:
             order = f" in the order {given}" if given else ""
@@ -104,7 +109,7 @@ def years(table: Table, column: int) -> np.ndarray:
 
     def convert(text: str) -> tuple[int, int]:
         if text in days:
-            return season_and_month(days[text])
+            return season_and_month(text)
         if start > 1 and not is_missing(text):
             raise ValueError("has no month, so its season is not known. Give the full date.")
         year = _year(text)

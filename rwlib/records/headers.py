@@ -11,6 +11,9 @@ from rwlib.records.words import plain, role_of, year_in
 
 SEARCHED_ROWS = 100
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+UNCLOSED_QUOTE = (
+    "a cell runs on over the rows below, or is far too long. Close or remove its quotation mark."
+)
 _FIGURES = re.compile(r"[-+]?\d[\d.,/:\- ]*")
 
 
@@ -30,7 +33,7 @@ def _heading_rank(row: Sequence[str], expected: Sequence[str]) -> tuple[bool, in
 
 
 def find_header(rows: Sequence[Sequence[str]], expected: Sequence[str]) -> tuple[int, bool] | None:
-    """The position of the headings, which is the fullest row of known names, and if any is known."""
+    """The position of the fullest row of headings, and whether any of them is known."""
     ranks = {n: rank for n, row in enumerate(rows) if (rank := _heading_rank(row, expected))}
     if not ranks:
         return None
@@ -43,11 +46,11 @@ def _lines(text: str) -> Iterator[str]:
     return (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
-def _reader(text: str, separator: str, strict: bool) -> Rows:
+def _reader(text: str, separator: str) -> Rows:
     lines = _lines(text)
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def find_separator(text: str, expected: Sequence[str]) -> str:
@@ -55,7 +58,7 @@ def find_separator(text: str, expected: Sequence[str]) -> str:
 
     def merit(separator: str) -> tuple[bool, bool, int]:
         try:
-            rows = list(islice(_reader(text[:200_000], separator, strict=False), SEARCHED_ROWS))
+            rows = list(islice(_reader(text[:200_000], separator), SEARCHED_ROWS))
         except csv.Error:
             rows = []
         position, known = find_header(rows, expected) or (None, False)
@@ -73,13 +76,8 @@ def split_rows(text: str, separator: str, context: Context) -> Rows:
     """The rows of delimited text."""
     number = 0
     try:
-        for row in _reader(text, separator, strict=False):
+        for row in _reader(text, separator):
             number += 1
             yield row
     except csv.Error:
         raise context.error(UNCLOSED_QUOTE, number + 1) from None
-
-
-UNCLOSED_QUOTE = (
-    "a cell runs on over the rows below, or is far too long. Close or remove its quotation mark."
-)

@@ -1,7 +1,6 @@
 """Layouts with a row an animal and a place for each year: wide tables and history strings."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -89,7 +88,9 @@ def _mentions(table: Table, counted: bool) -> pd.DataFrame:
     return catalogue.mentions(table.rows, ids, animals.sexes(table), frequency)
 
 
-def from_strings(context: Context, mentioned: pd.DataFrame, strings: Sequence[str]) -> Catalogue:
+def from_strings(
+    context: Context, mentioned: pd.DataFrame, strings: np.ndarray | list[str]
+) -> Catalogue:
     """The catalogue from one history string for each row of `mentioned`."""
     rows = mentioned["row"].to_numpy()
     as_text = "Export the histories again from the original, with the column formatted as text."

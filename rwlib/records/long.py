@@ -37,6 +37,8 @@ def read_long(table: Table) -> Catalogue:
         if lacking.any():
             context.warn(f"left out for want of {what}. Fill it in.", table.rows[lacking])
     usable = ~nameless & (year != dates.NO_YEAR) & (event != NO_EVENT) & (frequency != 0)
+    if usable.sum() == len(np.unique(year[usable])) > 4:
+        context.warn("There is one row a year. If this is a series, set column to its values.")
     named = ids != ""
     mentioned = catalogue.mentions(table.rows, ids, np.where(named, sex, ""), frequency * named)
     mention = np.flatnonzero(usable)
@@ -62,7 +64,7 @@ def _events(table: Table) -> np.ndarray:
             texts = [text for text in table.distinct(unused) if not is_missing(text)]
             if texts and (
                 all(map(answer, texts))
-                or any(plain(text) in EVENT_WORDS for text in texts[:50])
+                or any(plain(text) in (*EVENT_WORDS, "yes", "no") for text in texts[:50])
                 or any(word in plain(table.headings[unused]) for word in ("calf", "calv", "cria"))
             ):
                 context.warn(

@@ -13,9 +13,9 @@ def read_pairs(table: Table) -> PairCounts:
     """Read ``first_year,later_year,females``, with the calvings where the years are equal."""
     context = table.context
     first, later = (dates.years(table, table.require(r)) for r in ("first_year", "later_year"))
-    column = table.require("females", option="column")
-    table.explain(column, "counts females that calved in both years, or calvings if they are equal")
-    females = numbers.counts(table, column)
+    counted = table.require("females", option="column")
+    table.explain(counted, "counts females that calved in both years, or in one if they are equal")
+    females = numbers.counts(table, counted)
     table.refuse(np.minimum(first, later) == dates.NO_YEAR, "a year is missing. Fill it in.")
     table.refuse(later < first, "later_year is before first_year. Swap them.")
     table.refuse(
@@ -46,7 +46,7 @@ def read_pairs(table: Table) -> PairCounts:
         surveyed |= table.parse(column, lambda text: answer(text) == "yes", bool)
 
     before, after = study.outside_study(context, np.r_[first, later], np.tile(table.rows, 2))
-    before, after = before.reshape(2, -1).any(axis=0), after.reshape(2, -1).any(axis=0)
+    before, after = before[: len(first)], after[len(first) :]
     inside = ~before & ~after
     shows_survey = inside & own & surveyed
     if not females[shows_survey].any():

@@ -61,7 +61,7 @@ def _recognise(table: Table) -> str:
     dated = table.has("year", "season", "date")
     if table.has("first_year") and table.has("later_year"):
         return "pair-counts"
-    if table.has("history") and not (dated and table.has("event")):
+    if any(not dated or table.distinct(n)[0].isdigit() for n in table.columns("history")):
         return "histories"
     if len(histories.year_columns(table)) >= (3 if dated else 2) and not table.has("event"):
         return "wide"

@@ -62,7 +62,7 @@ def read_series(table: Table) -> Series:
     kept = np.flatnonzero(present)[np.argsort(year[present])]
 
     se = trials = None
-    if se_column is not None:
+    if se_column is not None and table.cells[:, se_column].any():
         table.explain(se_column, "holds their standard errors")
         if others and "se_column" not in context.given:
             context.warn(

@@ -5,11 +5,10 @@ import datetime
 import io
 import os
 import re
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ import pandas as pd
 from rwlib.errors import InputError
 from rwlib.records.context import MAX_BYTES, MAX_ROWS, Context, listed, shown
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Rows = Iterator[Sequence[str]]
 
 TOO_MANY_ROWS = f"there are more than {MAX_ROWS:,} rows. Keep one row an animal and year."
@@ -59,8 +58,7 @@ def load(source: Source, context: Context, is_table: Callable[[list], bool]) -> 
     text = _decode(content, context).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise context.error(f"this is neither text nor an .xlsx workbook. {_SAVE_AGAIN}")
-    text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
-    text = text.replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > MAX_ROWS + 1:
         raise context.error(TOO_MANY_ROWS)
     return text
@@ -91,7 +89,7 @@ def _marked_encoding(content: bytes) -> str | None:
             return encoding
     # Unmarked UTF-16 shows as a zero in every second byte.
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if content[offset:80:2].count(0) > min(len(content), 80) / 3:
+        if content[offset:80:2].count(0) > len(content[:80]) / 3:
             return encoding
     return None
 
@@ -103,7 +101,7 @@ def _cell_text(value: Any) -> str:
         return value.isoformat()[:10]
     if isinstance(value, float | np.floating):
         # Past 15 digits a float has lost some, and must not pass for an exact history.
-        if value.is_integer() and abs(value) < 1e15:
+        if value.is_integer() and abs(float(value)) < 1e15:
             return str(int(value))
         # A fourth decimal keeps 1.234 from being taken for a thousand and more.
         return re.sub(r"(\.\d{3})$", r"\g<1>0", str(value))
@@ -145,22 +143,21 @@ def _workbook_rows(content: bytes, context: Context, is_table: Callable[[list], 
     import openpyxl
 
     try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            wanted = context.option("sheet")
-            sheets = book.worksheets
-            if wanted is not None:
-                chosen = [s for s in sheets if s.title.strip().casefold() == wanted.casefold()]
-                chosen = chosen or [s for n, s in enumerate(sheets, 1) if str(n) == wanted]
-            else:
-                tables = [s for s in sheets if is_table(list(islice(_sheet_rows(s), 100)))]
-                chosen = tables or sheets
-            if len(chosen) != 1:
-                cause = f"no sheet {shown(wanted)}" if wanted else "more than one sheet to read"
-                titles = listed((shown(sheet.title) for sheet in sheets), 20)
-                raise context.error(f"there is {cause}. Set sheet to one of {titles}.")
-            context.understood.append(f"The sheet {shown(chosen[0].title)} was read.")
-            yield from _sheet_rows(chosen[0])
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        wanted = context.option("sheet")
+        sheets = book.worksheets
+        if wanted is not None:
+            chosen = [s for s in sheets if s.title.strip().casefold() == wanted.casefold()]
+            chosen = chosen or [s for n, s in enumerate(sheets, 1) if str(n) == wanted]
+        else:
+            tables = [s for s in sheets if is_table(list(islice(_sheet_rows(s), 100)))]
+            chosen = tables or sheets
+        if len(chosen) != 1:
+            cause = f"no sheet {shown(wanted)}" if wanted else "more than one sheet to read"
+            titles = listed((shown(sheet.title) for sheet in sheets), 20)
+            raise context.error(f"there is {cause}. Set sheet to one of {titles}.")
+        context.understood.append(f"The sheet {shown(chosen[0].title)} was read.")
+        yield from _sheet_rows(chosen[0])
     except InputError:
         raise
     except Exception:  # A damaged workbook fails anywhere in the zip and XML libraries.

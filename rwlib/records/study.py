@@ -16,15 +16,15 @@ def outside_study(
     context: Context, years: np.ndarray, rows: np.ndarray, longest_gap: int = LONGEST_GAP
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which records fall before `first_year` and after `last_year`. Stray years are refused."""
+    if not len(years):
+        raise context.error("no row holds a record with its year. Check for an empty column.")
     before = years < context.option("first_year", 0)
     after = years > context.option("last_year", 9999)
     inside = ~before & ~after
     if not inside.any():
-        span = f" from first_year to last_year: they run from {years.min()} to {years.max()}"
         raise context.error(
-            f"there are no records{span}. Change those options."
-            if len(years)
-            else "there are no records with both an identifier and a year. Check the columns."
+            f"the records run from {years.min()} to {years.max()}, so none is in the study. "
+            "Change first_year or last_year."
         )
     # A year such as 199 is mistyped wherever the study starts.
     judged = inside | (years < 1000) & (np.median(years) >= 1000)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain, count, islice
@@ -123,12 +124,18 @@ class Table:
                 ) from None
         return np.array(values, dtype=dtype)[codes]
 
-    def refuse(self, wrong: np.ndarray, message: str) -> None:
+    def rewrite(self, column: int, change: Callable[[str], str]) -> None:
+        """Replace the texts of a column."""
+        codes, texts = pd.factorize(self.parse(column, change))
+        self.cells[:, column] = np.where(texts[codes] == "", 0, codes + len(self.texts))
+        self.texts = np.concatenate([self.texts, texts])
+
+    def refuse(self, wrong: Any, message: str) -> None:
         """Stop if any row is wrong."""
         if wrong.any():
             raise self.context.error(message, self.rows[wrong])
 
-    def set_aside(self, unwanted: np.ndarray, fate: str, warn: bool = False) -> None:
+    def set_aside(self, unwanted: Any, fate: str, warn: bool = False) -> None:
         """Leave rows out, and account for them."""
         if unwanted.any():
             self.context.count(fate, unwanted.sum())
@@ -176,7 +183,8 @@ def make_table(
         separator = headers.find_separator(content, expected)
         context.understood.append(f"Cells are separated by {headers.SEPARATORS[separator]}.")
         content = headers.split_rows(content, separator, context)
-    cells, texts = _encode(content, context, escaped=bool(separator))
+    with warnings.catch_warnings(action="ignore"):  # A workbook's reader warns of its styles.
+        cells, texts = _encode(content, context, escaped=bool(separator))
     filled = np.flatnonzero(cells.any(axis=1))
     if not len(filled):
         raise context.error("there is nothing in it. Check that this is the right file.")
@@ -229,7 +237,8 @@ def _encode(rows: sources.Rows, context: Context, escaped: bool) -> tuple[np.nda
 def _tidy(text: str, escaped: bool) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-    return unescape(text.strip()) if escaped else text.strip()
+    text = text.strip()
+    return unescape(text) if escaped and text[:1] == "'" else text
 
 
 def _refuse_data_above(table: Table, cells: np.ndarray, above: np.ndarray) -> None:
@@ -255,11 +264,12 @@ def _refuse_broken_rows(table: Table) -> None:
     if table.separator:
         # A stray quotation mark makes one cell of all the rows up to the next.
         several = np.flatnonzero(["\n" in text for text in table.texts])
+        usual = np.median(np.count_nonzero(table.cells, axis=1)) if len(several) else 0
         swallowed = [
             position
             for position in several
             for below in [table.texts[position].split("\n")[1:]]
-            if any(line.count(table.separator) >= max(1, width - 1) for line in below)
+            if any(line.count(table.separator) >= max(1, usual - 1) for line in below)
             and re.search(r"\d", "".join(below))
         ]
         table.refuse(np.isin(table.cells, swallowed).any(axis=1), headers.UNCLOSED_QUOTE)
@@ -282,8 +292,9 @@ def _set_aside_furniture(table: Table, header: np.ndarray) -> None:
     totals = table.parse(first, lambda text: text.lower().rstrip(":") in TOTAL_WORDS, bool)
     table.set_aside(totals, "totals", warn=True)
     if np.count_nonzero(header) > 1:
-        alone = np.count_nonzero(table.cells, axis=1) == 1
-        prose = table.parse(first, lambda text: text.count(" ") > 1 or text[:2] == "# ", bool)
-        table.set_aside(alone & prose, "remarks", warn=True)
+        alone = (np.count_nonzero(table.cells, axis=1) == 1) & (table.cells[:, first] != 0)
+        lone = table.texts[table.cells[alone, first]]
+        alone[alone] = [text.count(" ") > 1 or text.startswith(("# ", "```")) for text in lone]
+        table.set_aside(alone, "remarks", warn=True)
     if not len(table.rows):
         raise table.context.error("there are no data below the headings. Add the records.")

@@ -23,8 +23,9 @@ _ROLES = _meanings(
     season="season temporada",
     date="date datetime sightingdate calvingdate dateseen eventdate fecha data",
     event="event eventtype evento",
-    sex="sex gender sexo calfsex sexocria",
-    mother="""mother motherid mom momid mum dam damid cow cowid madre idmadre mae idmae""",
+    sex="sex gender sexo",
+    calf_sex="calfsex sexofcalf sexocria sexodelacria sexodofilhote",
+    mother="mother motherid mom momid mum dam damid cow cowid madre idmadre mae idmae",
     calf="""calf calfid calfname withcalf calfpresent hascalf calved cria idcria concria comcria
         ballenato filhote idfilhote comfilhote""",
     birth="""birth born birthyear yearofbirth yearborn yob birthdate dateofbirth dob nacimiento
@@ -58,7 +59,7 @@ SEX_WORDS = _meanings(
     male="male m macho",
     unknown="u x i indet undetermined indeterminado",
 )
-TOTAL_WORDS = frozenset(["total", "totals", "totales", "totais", "sum", "suma", "soma"])
+TOTAL_WORDS = frozenset(["total", "totals", "totales", "totais", "sum"])
 _MISSING = frozenset(
     """na n/a n.a. #n/a #n/d <na> nan nat null none nil missing unknown unk unnamed nd n/d n.d. s/d
     desconocido desconocida desconhecido desconhecida \\n . .. ? ?? - -- --- – —""".split()  # noqa: SIM905
@@ -77,7 +78,7 @@ def answer(text: str) -> str | None:
 
 def bare_number(text: str) -> str:
     """A whole number without the ``.0`` that some programs add."""
-    return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", text)
+    return re.sub(r"^(\d+)([.,]0{1,2}|([.,]0+)?[eE]\+0+)$", r"\1", text)
 
 
 def sex_codes(heading: str) -> dict[str, str]:

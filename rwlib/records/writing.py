@@ -85,6 +85,6 @@ def _pair_rows(counts: PairCounts) -> pd.DataFrame:
 
 def _series_rows(series: Series) -> pd.DataFrame:
     # A name that reads as another kind of column would change the layout.
-    name = "value" if role_of(series.name) or not series.name else series.name
+    name = "value" if role_of(series.name) or not series.name[:1].isalpha() else series.name
     columns = {"year": series.years, name: series.values, "se": series.se, "trials": series.trials}
     return pd.DataFrame({name: cells for name, cells in columns.items() if cells is not None})

@@ -1,0 +1,52 @@
+import pytest
+
+from rwlib.records.reading import read
+
+
+def table(*dates):
+    return "id;date\n" + "".join(f"W{n};{date}\n" for n, date in enumerate(dates))
+
+
+@pytest.mark.parametrize(
+    "date",
+    [
+        "2003-11-25", "2003/11/25", "25/11/2003", "11/25/2003", "25.11.2003", "20031125",
+        "25-Nov-2003", "Nov 25th, 2003", "25 de noviembre de 2003", "25 nov. 2003", "Nov 2003",
+        "2003-11-25T23:10:00-03:00", "11/25/2003 9:05 PM", "Tue, 25 Nov 2003 10:00:00 GMT",
+        "37950", "11/25/03",
+    ],
+)  # fmt: skip
+def test_spellings(read_text, date):
+    assert read_text(table(date)).years.tolist() == [2003]
+    assert read_text(table(date), season_start_month=11).years.tolist() == [2004]
+    assert read_text(table(date), season_start_month=12).years.tolist() == [2003]
+
+
+def test_ambiguous_date_is_refused_only_if_its_season_changes(read_text, refusal):
+    text = table("03/11/2001")
+    assert read_text(text).years.tolist() == [2001]
+    assert "row 2: '03/11/2001'" in refusal(text, season_start_month=11)
+    assert read_text(text, season_start_month=11, date_order="dmy").years.tolist() == [2002]
+    assert read_text(text, season_start_month=11, date_order="mdy").years.tolist() == [2001]
+
+
+def test_other_dates_settle_the_order_unless_they_disagree(read_text, refusal):
+    settled = read_text(table("03/11/2001", "25/11/2001"), season_start_month=11)
+    assert settled.records["year"].tolist() == [2002, 2002]
+    mixed = table("03/11/2001", "25/11/2001", "11/25/2001")
+    assert "date_order" in refusal(mixed, season_start_month=11)
+
+
+@pytest.mark.parametrize("date", ["31/02/2001", "2003-04", "2003/04", "2001.5", "01/02/03"])
+def test_doubtful_dates(refusal, date):
+    assert f"row 2: '{date}'" in refusal(table(date))
+
+
+def test_bare_year_has_no_season(refusal):
+    assert "row 3: '2002'" in refusal(table("2001-12-01", "2002"), season_start_month=11)
+
+
+def test_straddling_the_new_year(inputs):
+    (note,) = read(inputs / "winter-dates.csv").origin.notes
+    assert "season_start_month" in note
+    assert not read(inputs / "winter-dates.csv", season_start_month=1).origin.notes
