@@ -64,9 +64,8 @@ def build(
     kept = np.flatnonzero(inside & (event != SURVEYED))
     if not len(kept):
         raise context.error("there is no record of an animal in the study. Check the file.")
-    key = animal[kept].astype(np.int64) * 10_000 + year[kept]
-    order = np.argsort(key * len(EVENTS) + event[kept], kind="stable")
-    kept = kept[order][np.diff(key[order], prepend=-1) != 0]
+    kept = kept[np.lexsort((event[kept], year[kept], animal[kept]))]
+    kept = kept[np.r_[True, (np.diff(animal[kept]) != 0) | (np.diff(year[kept]) != 0)]]
     fate = np.select([before, after, event == SURVEYED], [1, 2, 4], 3).astype(np.int8)
     fate[kept] = 4
     _account(context, mentioned["row"].to_numpy(), row, fate)

@@ -49,7 +49,7 @@ def _lines(text: str) -> Iterator[str]:
 def _reader(text: str, separator: str) -> Rows:
     lines = _lines(text)
     if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (" ".join(line.split()) for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 

@@ -193,7 +193,7 @@ def _from_cells(
         context.warn(
             "Marks for not looked for, before an animal's first record, count as not seen."
         )
-    mention, occasion = np.nonzero(seen)
+    mention, occasion = (index.astype(np.int32) for index in np.nonzero(seen))
     year, event = years.astype(np.int32)[occasion], states[mention, occasion]
     return catalogue.build(
         context, mentioned, mention, year, event, years.tolist(), years[unsurveyed].tolist()

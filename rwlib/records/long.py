@@ -1,5 +1,7 @@
 """The long layout: a row a record, by year or by date."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +11,9 @@ from rwlib.records.catalogue import CALVING, NO_EVENT, SURVEYED
 from rwlib.records.settings import code_key
 from rwlib.records.table import Table
 from rwlib.records.types import EVENTS, Catalogue
-from rwlib.records.words import EVENT_WORDS, answer, is_missing, plain, role_of
+from rwlib.records.words import EVENT_WORDS, answer, is_missing, plain, role_of, year_in
 
+_LIKE_EVENTS = {*EVENT_WORDS, "yes", "no", "calf", "adult", "cria", "filhote"}
 _EVENT_NUMBERS = {event: n for n, event in enumerate(EVENTS)} | {
     "surveyed": SURVEYED,
     "absent": NO_EVENT,
@@ -30,6 +33,7 @@ def read_long(table: Table) -> Catalogue:
         frequency = numbers.counts(table, column, signed=True)
     calves = _stated_calves(table)
     event = _events(table)
+    _warn_of_more_years(table)
 
     ids[event == SURVEYED] = ""
     nameless = (ids == "") & (event != SURVEYED)
@@ -60,17 +64,7 @@ def _events(table: Table) -> np.ndarray:
     column = table.find("event", "calf", option="event_column")
     if column is None:
         context.understood.append("There is no event column, so every row is a calving.")
-        for unused in table.unused():
-            texts = [text for text in table.distinct(unused) if not is_missing(text)]
-            if texts and (
-                all(map(answer, texts))
-                or any(plain(text) in (*EVENT_WORDS, "yes", "no") for text in texts[:50])
-                or any(word in plain(table.headings[unused]) for word in ("calf", "calv", "cria"))
-            ):
-                context.warn(
-                    f"Every row was read as a calving. If the column {table.label(unused)} says "
-                    "which rows are, set event_column to it."
-                )
+        _warn_of_columns_like_events(table)
         return np.full(len(table.rows), CALVING, dtype=np.int8)
 
     codes = context.option("codes", {})
@@ -105,3 +99,34 @@ def _events(table: Table) -> np.ndarray:
     if "no" in answers and unsure.any():
         context.warn("neither yes nor no, so read as seen without a calf.", table.rows[unsure])
     return event
+
+
+def _unused_columns(table: Table) -> Iterator[tuple[int, list[str]]]:
+    """Each headed column that plays no part, and a sample of its texts."""
+    for column in table.unused():
+        texts = [text for text in table.distinct(column)[:50] if not is_missing(text)]
+        if texts and table.headings[column]:
+            yield column, texts
+
+
+def _warn_of_columns_like_events(table: Table) -> None:
+    for column, texts in _unused_columns(table):
+        if (
+            all(map(answer, texts))
+            or _LIKE_EVENTS.intersection(map(plain, texts))
+            or re.search("cal[fv]|cria|filhote", plain(table.headings[column]))
+        ):
+            table.context.warn(
+                f"Every row was read as a calving. If the column {table.label(column)} says "
+                "which rows are, set event_column to it."
+            )
+
+
+def _warn_of_more_years(table: Table) -> None:
+    for column, texts in _unused_columns(table):
+        years = all(text[0].isdigit() and 1900 <= (year_in(text) or 0) < 2100 for text in texts)
+        if years and role_of(table.headings[column]) not in ("year", "season"):
+            table.context.warn(
+                f"The column {table.label(column)} seems to hold years, and was not used. If "
+                "they are births or calvings, give each a row of its own."
+            )

@@ -54,7 +54,9 @@ def read_mark(text: str, context: Context) -> Catalogue:
     ids = np.array(labels + [f"{labels[n]} lost" for n in both], dtype=object)
     frequency = np.concatenate([np.where(released, released, lost), lost[both]])
     mentioned = catalogue.mentions(np.array(lines)[record], ids, "", frequency)
-    return histories.from_strings(context, mentioned, [fields[n][0] for n in record])
+    strings = [fields[n][0] for n in record]
+    del lines, labels, fields  # They would double the memory that a large file needs.
+    return histories.from_strings(context, mentioned, strings)
 
 
 def _split_records(text: str, context: Context) -> tuple[list[int], list[str], list[list[str]]]:

@@ -61,8 +61,9 @@ SEX_WORDS = _meanings(
 )
 TOTAL_WORDS = frozenset(["total", "totals", "totales", "totais", "sum"])
 _MISSING = frozenset(
-    """na n/a n.a. #n/a #n/d <na> nan nat null none nil missing unknown unk unnamed nd n/d n.d. s/d
-    desconocido desconocida desconhecido desconhecida \\n . .. ? ?? - -- --- – —""".split()  # noqa: SIM905
+    """na n/a n.a. #n/a #n/d <na> nan nat null none nil missing unknown unk unk. unnamed nd n/d n.d.
+    s/d desconocido desconocida desconhecido desconhecida
+    \\n . .. ? ?? - -- --- – —""".split()  # noqa: SIM905
 )
 
 

@@ -67,6 +67,8 @@ def test_sexes_of_calves(read_text, sexes, calves):
     [
         ("id,year\n7,2001\n007,2002\n", "'7', '007'"),
         ("id,year,accompanied\nA,2001,yes\nB,2001,no\n", "event_column"),
+        ("id,year,age\nA,2001,calf\nB,2001,adult\n", "event_column"),
+        ("id,year,again\nA,2001,2004\n", "'again' seems to hold years"),
         ("id,year,calf\nA,2001,no\nB,2001,?\n", "At row 3: neither yes nor no"),
         ("mother,year,calf\nA,2001,B\nA,2001,C\n", "two calves in one year"),
         ("id,year\n" + "".join(f"{n},2001\n" for n in range(30)), "id_column"),

@@ -18,7 +18,7 @@ RECORDS = [("007", 2001, "calving"), ("007", 2003, "calving"), ("Ñandú", 2002,
     "content",
     [
         *(TEXT.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        *(TEXT.replace(",", separator) for separator in (";", "\t", "|", "   ", " , ")),
+        *(TEXT.replace(",", separator) for separator in (";", "\t", "|", "   ", "\xa0", " , ")),
         *(TEXT.replace("\n", ending) for ending in ("\r\n", "\r", ",,\n", "\n\n")),
         TEXT.replace("id,year", "Ballena,AÑO"),
         TEXT.replace("id,year", '"Baleia","Ano (época)"'),
