@@ -1,1 +1,25 @@
-"""Right whale demography from photo-identification."""
+"""Right whale demography from photo-identification.
+
+The names in ``__all__`` are the public interface. The submodules serve the book, and may change.
+"""
+
+from rwlib.api import build, check, fit, read, run, simulate
+from rwlib.errors import DataWarning, FitError, InputError
+from rwlib.inference.fit import Fit
+from rwlib.records.types import Catalogue, PairCounts, Series
+
+__all__ = [
+    "Catalogue",
+    "DataWarning",
+    "Fit",
+    "FitError",
+    "InputError",
+    "PairCounts",
+    "Series",
+    "build",
+    "check",
+    "fit",
+    "read",
+    "run",
+    "simulate",
+]

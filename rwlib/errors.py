@@ -15,3 +15,7 @@ class FitError(RuntimeError):
 
 class DataWarning(UserWarning):
     """Something about the data or the fit that bears on how to read the result."""
+
+
+class BuildError(RuntimeError):
+    """A cell crashed, a reference is broken, or Sphinx gave some other warning."""

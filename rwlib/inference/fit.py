@@ -148,14 +148,14 @@ class Fit:
     def summary(self) -> str:
         """The status, the estimates and the notes, as text."""
         body = [self._shown().to_string(), ""] if self.converged else []
-        return "\n".join([*self._heading(), "", *body, *self.notes]).rstrip()
+        return "\n".join([*self.heading(), "", *body, *self.notes]).rstrip()
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
         shown = self._shown()[self.table["year"].isna()]
-        lines = "".join(f"<p>{escape(line)}</p>" for line in [*self._heading(), *self.notes])
+        lines = "".join(f"<p>{escape(line)}</p>" for line in [*self.heading(), *self.notes])
         table = shown.to_html(border=0) if self.converged else ""
         return f'<div class="rw-table tex2jax_ignore mathjax_ignore">{lines}{table}</div>'
 
@@ -166,7 +166,8 @@ class Fit:
             raise InputError(f"The {self.model} estimates are not found by searching a likelihood.")
         return self.optimum
 
-    def _heading(self) -> list[str]:
+    def heading(self) -> list[str]:
+        """The first lines of the summary."""
         data = " (simulated data)" if self.simulated else ""
         lines = [f"Model: {self.model}{data}. Status: {self.status}."]
         if self.not_identifiable:
@@ -219,3 +220,10 @@ def with_profiles(fit: Fit, quantities: Iterable[str]) -> Fit:
         note = ", ".join(filter(None, [note, "profile interval"]))
         fit = amend(fit, row, lower=lower, upper=upper, note=note)
     return fit
+
+
+def with_percentiles(fit: Fit, draws: pd.DataFrame) -> Fit:
+    """A copy of `fit` whose intervals are the middle 95% of its bootstrap `draws`."""
+    lower, upper = draws.quantile([0.025, 0.975]).to_numpy()
+    rows = fit.params.notna() & (fit.table["note"] != "fixed")
+    return amend(fit, rows, lower=lower, upper=upper)

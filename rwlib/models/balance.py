@@ -19,7 +19,7 @@ def calving_rate(h: Sequence[Any], survival: Any, growth_rate: Any) -> Any:
 def balance_growth(
     rate: Any, survival: Any, first_year_survival: Any, first_calving_age: Any
 ) -> Any:
-    """r, the annual rate of increase that solves Equation 12, when half of all calves are female."""
+    """r, the annual rate of increase that solves Equation 12, if half of calves are female."""
     power = first_calving_age - 1
     recruits = rate / 2 * first_year_survival * survival**power
     growth = 1 + recruits  # never below the root, from where Newton's method cannot overshoot

@@ -9,7 +9,7 @@ import numpy as np
 from rwlib.errors import UnsupportedData
 from rwlib.inference.fit import Fit
 from rwlib.inference.model import Equations, Quantity, Symbols, poisson
-from rwlib.inference.parameters import Parameter
+from rwlib.inference.parameters import Parameter, assign
 from rwlib.models import intervals
 from rwlib.models.balance import balance_growth, calving_rate
 from rwlib.models.pairs import as_pair_counts, fit_pairs
@@ -98,13 +98,18 @@ def _equations(structure: _Structure, theta: Symbols, data: Symbols) -> Equation
 
 
 def fit_first_calving(
-    records: Records, known_age: FirstCalvings, max_interval: Any = 5, survival: Any = None
+    records: Records,
+    known_age: FirstCalvings,
+    max_interval: Any = 5,
+    survival: Any = None,
+    **held: float,
 ) -> Fit:
     """Fit the trend model (Equation 8) and the ages at first calving (Equation 11) together.
 
     Beyond the trend model it reports S̃ (``juvenile_survival``), a_m (``first_calving_age``),
     Δ (``first_calving_spread``), ρ (``calving_rate``), r of Equation 12 (``balance_increase``),
     e^δ − 1 (``annual_increase``) and the excess of that over r (``unexplained_increase``).
+    `held` fixes other parameters by name; ``juvenile_survival`` needs `survival` fixed too.
     """
     pairs = as_pair_counts(records)
     trend = intervals.interval_model(pairs, max_interval, "trend", survival)
@@ -115,13 +120,15 @@ def fit_first_calving(
         Parameter("first_calving_age", max(apparent - 1, 1.5), 1, _OLDEST_AGE, scale=4),
         Parameter("first_calving_spread", 1.2, 0.1, 20, log=True),
     ]
+    if "juvenile_survival" in held:
+        held["juvenile_survival"] /= survival
     calves = known_age.calves * known_age.female_share
     model = replace(
         trend,
         name="first-calving",
         equations=_equations,
         structure=_Structure(**vars(trend.structure), ages=tuple(known_age.ages.tolist())),
-        parameters=[*trend.parameters, *parameters],
+        parameters=assign([*trend.parameters, *parameters], held),
         data={**trend.data, "female_calves": calves, "first_calvings": known_age.counts},
     )
     return fit_pairs(model, pairs, "trend")

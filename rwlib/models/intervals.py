@@ -6,15 +6,17 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+from scipy.special import chdtrc
 
 from rwlib import options
-from rwlib.inference.fit import Fit
+from rwlib.inference.fit import Fit, with_profiles
 from rwlib.inference.model import Equations, Model, Quantity, Symbols
 from rwlib.inference.parameters import Parameter, assign
 from rwlib.models import pairs as pair_model
 from rwlib.models.goodness import ChiSquare, by_lag
 from rwlib.records.types import PairCounts, Records
 
+OPTIONS = ("max_interval", "recording", "survival")
 LONGEST_INTERVAL = 40
 
 
@@ -92,8 +94,18 @@ def goodness_of_fit(pairs: PairCounts, fit: Fit) -> ChiSquare:
     return pair_model.lag_test(pairs, fit, max(int(shaping), 1))
 
 
+def support(records: Records) -> str:
+    """What these records offer the model. Raises UnsupportedData if it cannot use them."""
+    pairs = pair_model.as_pair_counts(records)
+    return f"{pairs.calvings.sum():,.0f} calvings give {pairs.pairs.sum():,.0f} pairs."
+
+
 def fit_intervals(
-    records: Records, max_interval: Any = 5, recording: Any = "free", survival: Any = None
+    records: Records,
+    max_interval: Any = 5,
+    recording: Any = "free",
+    survival: Any = None,
+    profiles: bool = True,
 ) -> Fit:
     """Estimate the interval distribution h_j, survival S and the calvings in each year.
 
@@ -102,6 +114,7 @@ def fit_intervals(
         max_interval: j_max, the longest true interval allowed.
         recording: ``free``, ``trend`` (which gives ``growth_rate``) or ``running``.
         survival: A value at which to fix S, or a prior such as ``0.98+-0.01``.
+        profiles: Give survival, the mean interval and growth profile-likelihood intervals.
     """
     pairs = pair_model.as_pair_counts(records)
     model = interval_model(pairs, max_interval, recording, survival)
@@ -109,6 +122,8 @@ def fit_intervals(
     if not fit.converged:
         advice = " If females were seen only at longer intervals, raise max_interval."
         return replace(fit, notes=(*fit.notes[:-1], fit.notes[-1] + advice))
+    if profiles:
+        fit = with_profiles(fit, ["survival", "mean_interval", "growth_rate"])
     test = goodness_of_fit(pairs, fit)
     if test.p < 0.001:
         warning = (
@@ -118,3 +133,28 @@ def fit_intervals(
         )
         return replace(fit, notes=(*fit.notes, warning))
     return fit
+
+
+@dataclass(frozen=True)
+class NestedFits:
+    """Fits for successive j_max.
+
+    Attributes:
+        fits: By j_max.
+        p: For each but the last, the p-value of a likelihood-ratio test against the next.
+        chosen: The first that this test keeps at the 5% level, if any.
+    """
+
+    fits: dict[int, Fit]
+    p: dict[int, float]
+    chosen: int | None
+
+
+def compare_maxima(
+    records: Records, maxima: Sequence[int], recording: Any = "free", survival: Any = None
+) -> NestedFits:
+    """Fit each of these consecutive maximum intervals, and test each against the next."""
+    fits = {j: fit_intervals(records, j, recording, survival, profiles=False) for j in maxima}
+    gains = {j: np.maximum(fits[j + 1].llf - fits[j].llf, 0) for j in maxima[:-1]}
+    p = {j: float(chdtrc(1, 2 * gain)) for j, gain in gains.items()}
+    return NestedFits(fits, p, next((j for j in p if p[j] >= 0.05), None))

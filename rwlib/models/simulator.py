@@ -21,7 +21,7 @@ _WHALE = np.dtype(
 _UNKNOWN = -1
 _BURN_IN_YEARS = 60
 _MOST_WHALES = 3_000_000
-_CYCLES = 100_000
+_CYCLES = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ def _live_a_year(whales: np.ndarray, rates: dict, rng: np.random.Generator) -> n
 
 def _founders(mature_females: float, rates: dict, rng: np.random.Generator) -> np.ndarray:
     """A random sample from a large population that has grown steadily for a long time."""
-    size = int(max(20_000, 12 * mature_females))
+    size = int(max(8_000, 12 * mature_females))
     whales = _newborn(size, rng)
     whales["age"] = rng.integers(1, 15, size)
     for _ in range(_BURN_IN_YEARS):

@@ -1,0 +1,45 @@
+title: Right whale demography
+author: The rwlib developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, .venv, dist, tests, benchmarks, data, rwlib, README.md, ".*", "**.ipynb_checkpoints"]
+
+execute:
+  execute_notebooks: force
+  run_in_temp: true
+  timeout: 600
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+bibtex_bibfiles: [chapters/references.bib]
+
+html:
+  use_multitoc_numbering: false
+
+launch_buttons:
+  binderhub_url: ""
+
+sphinx:
+  recursive_update: true
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, rwlib.book.extension]
+  config:
+    autodoc_typehints: none
+    bibtex_default_style: plain
+    bibtex_reference_style: author_year
+    html_context: {default_mode: auto}
+    # A page opened from disk may not fetch the summaries.
+    html_show_search_summary: false
+    html_theme_options: {navbar_persistent: [], search_bar_text: Search the book}
+    mathjax_path: mathjax.js
+    myst_heading_anchors: 3
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Show the code
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    nb_render_markdown_format: myst
+    smartquotes: false
+    # Each chapter lists its own references, so works and their numbers recur.
+    suppress_warnings: [bibtex.duplicate_citation, bibtex.duplicate_label]

@@ -1,0 +1,3 @@
+from rwlib.cli import main
+
+main(prog_name="rwlib")

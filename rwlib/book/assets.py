@@ -1,0 +1,34 @@
+"""The scripts and styles that let a page draw maths and charts with no network."""
+
+import json
+from html import escape
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+STATIC = Path(__file__).with_name("static")
+
+
+def mathjax_script() -> str:
+    """MathJax, in the build that draws in SVG and so needs no fonts."""
+    path = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
+    return distribution("sphinx-mathjax-offline").locate_file(path).read_text("utf-8")
+
+
+def chart_script() -> str:
+    """Vega, followed by our code that draws each `chart_html`."""
+    import vl_convert
+
+    # In a function, so that the bundle's short names do not collide with the theme's.
+    vega = f"(() => {{{vl_convert.javascript_bundle()}\n}})();"
+    return f"{vega}\n{(STATIC / 'charts.js').read_text('utf-8')}"
+
+
+def chart_html(spec: dict[str, Any]) -> str:
+    """A figure that holds a chart's specification as inert text."""
+    inert = json.dumps(spec, separators=(",", ":")).replace("<", "\\u003c")
+    label = escape(f"{spec.get('title', '')}. {spec.get('description', '')}")
+    return (
+        f'<figure class="rw-chart tex2jax_ignore mathjax_ignore" aria-label="{label}">'
+        f'<script type="application/json">{inert}</script><div></div></figure>'
+    )

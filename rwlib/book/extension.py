@@ -1,0 +1,90 @@
+"""The Sphinx extension that makes the site work from disk, and fills in the scorecard."""
+
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from docutils import nodes
+from docutils.parsers.rst import Directive
+from sphinx.application import Sphinx
+
+from rwlib.book.assets import STATIC, chart_html, chart_script, mathjax_script
+from rwlib.book.notebooks import CHART_MIME
+from rwlib.book.plain import make_plain
+
+_SCORECARD = "<!-- scorecard -->"
+
+
+class ChartRenderer:
+    """Tells MyST-NB how to put a chart on a page."""
+
+    mime_priority_overrides = [("html", CHART_MIME, 1)]
+
+    @staticmethod
+    def handle_mime(renderer: Any, data: Any, inline: bool) -> list[nodes.Element] | None:
+        if data.mime_type != CHART_MIME:
+            return None
+        return [nodes.raw("", chart_html(data.content), format="html")]
+
+
+class _Scorecard(Directive):
+    """Marks the place of the scorecard, which can be written only once every chapter has run."""
+
+    def run(self) -> list[nodes.Node]:
+        return [nodes.raw("", _SCORECARD, format="html")]
+
+
+def _write_static(app: Sphinx) -> None:
+    static = Path(app.outdir, "_static")
+    static.mkdir(parents=True, exist_ok=True)
+    (static / app.config.mathjax_path).write_text(mathjax_script(), "utf-8")
+    (static / "charts.js").write_text(chart_script(), "utf-8")
+    (static / "book.css").write_bytes((STATIC / "book.css").read_bytes())
+
+
+def _label_solutions(app: Sphinx, doctree: nodes.document) -> None:
+    for cell in doctree.findall(nodes.container):
+        if "tag_solution" in cell["classes"]:
+            cell["prompt_show"], cell["prompt_hide"] = "Show the solution", "Hide the solution"
+
+
+def _keep_equations_whole(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx would wrap an equation of several lines in ``split``, which forbids ``\\tag``."""
+    for equation in doctree.findall(nodes.math_block):
+        equation["nowrap"] = True
+        equation[:] = [nodes.Text(f"\\[{equation.astext()}\\]")]
+
+
+def _finish_page(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
+    if _SCORECARD in context.get("body", ""):
+        from rwlib.book.scorecard import scorecard_html
+
+        executed = Path(app.env.mystnb_config.output_folder).rglob("*.ipynb")  # type: ignore[attr-defined]
+        notebooks = [nbformat.read(path, 4) for path in sorted(executed)]
+        context["body"] = context["body"].replace(_SCORECARD, scorecard_html(notebooks))
+    if 'class="rw-chart' in context.get("body", ""):
+        app.add_js_file("charts.js", loading_method="defer")
+    # Jupyter Book always loads Thebe, which needs a network.
+    for files in (context["script_files"], context["css_files"]):
+        files[:] = [each for each in files if "thebe" not in repr(vars(each)).lower()]
+
+
+def _make_downloads_plain(app: Sphinx, error: Exception | None) -> None:
+    for path in Path(app.outdir, "_sources").rglob("*.ipynb"):
+        notebook = nbformat.read(path, 4)
+        make_plain(notebook)
+        notebook.metadata.pop("jupytext", None)
+        nbformat.write(notebook, path)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.add_directive("scorecard", _Scorecard)
+    app.add_css_file("book.css")
+    app.connect("builder-inited", _write_static)
+    # Sphinx cannot see that a page depends on rwlib and the data, so no page is ever up to date.
+    app.connect("env-get-outdated", lambda app, env, *changes: list(env.found_docs))
+    app.connect("doctree-read", _label_solutions)
+    app.connect("doctree-read", _keep_equations_whole)
+    app.connect("html-page-context", _finish_page, priority=900)
+    app.connect("build-finished", _make_downloads_plain)
+    return {"parallel_read_safe": True}

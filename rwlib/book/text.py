@@ -1,0 +1,58 @@
+"""Sentences about results. They are cell outputs, so that they stay true on other data."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from IPython.display import Markdown, display
+
+from rwlib.inference.fit import Fit
+
+
+def say(*sentences: str) -> None:
+    """Show Markdown as one paragraph. Pass any text from a user's file through `literal` first."""
+    if paragraph := " ".join(filter(None, sentences)):
+        display(Markdown(paragraph))
+
+
+def literal(text: Any) -> str:
+    """`text` in a form that no Markdown, MyST, HTML or maths reader will act on."""
+    inert = re.sub(r"[^\w ,]|_", lambda match: f"&#{ord(match[0])};", " ".join(str(text).split()))
+    return f'<span class="tex2jax_ignore mathjax_ignore">{inert}</span>'
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number to so many decimals, with thousands separated; blank if there is none."""
+    if np.isnan(value):
+        return ""
+    return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−").replace("inf", "∞")
+
+
+def listed(words: Iterable[Any]) -> str:
+    """``a, b and c``."""
+    *others, last = [*map(str, words)] or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def p_value(p: float) -> str:
+    """``p = 0.13``, or ``p < 0.001``."""
+    if np.isnan(p):
+        return "too few counts for a p-value"
+    return "p < 0.001" if p < 0.001 else f"p = {p:.{2 if p >= 0.1 else 3}f}"
+
+
+def estimate(fit: Fit, label: str, digits: int = 3) -> str:
+    """``0.986 (95% interval 0.974 to 0.999)``, or why there is no estimate or no interval."""
+    row = fit.table.loc[label]
+    if np.isnan(row["estimate"]):
+        return f"unknown ({row['note']})"
+    value, lower, upper = (number(row[column], digits) for column in ("estimate", "lower", "upper"))
+    if not (lower and upper):
+        return f"{value} ({row['note']})"
+    return f"{value} (95% interval {lower} to {upper})"
+
+
+def titled(title: str, simulated: bool) -> str:
+    """The title of a table or chart, which says so if its data are simulated."""
+    return f"Simulated data: {title}" if simulated else title

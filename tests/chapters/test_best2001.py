@@ -1,0 +1,50 @@
+import pytest
+
+import rwlib
+
+
+def test_verdicts_on_the_printed_data(run_chapter):
+    run = run_chapter("best2001")
+    claims = run.claims
+    differs = claims[claims["verdict"] == "differs"]
+
+    tables_2_and_3 = claims[claims["source"].str.contains("Table [23]")]
+    assert len(tables_2_and_3) == 90
+    assert set(tables_2_and_3.index[tables_2_and_3["verdict"] != "reproduced"]) == {
+        "max 7 mean_interval",
+        "max 5 survival lower",
+        "calvings[1998]",
+    }
+    for name in ("growth_rate", "initial_calvings", "mean_interval", "log_likelihood", "h_3"):
+        assert claims["verdict"][f"joint max 5 {name}"] == "reproduced"
+    assert differs["ours"]["joint max 5 juvenile_survival"] == pytest.approx(0.881, abs=5e-4)
+    assert differs["ours"]["pairs photographed"] == 1455
+    assert claims["verdict"]["growth of counts 1971-1998"] == "needs data"
+    assert claims["verdict"]["resightings"] == "consistent"
+
+    assert run.row("intervals", "survival")["estimate"] == pytest.approx(0.9863, abs=5e-5)
+    assert "Immigration is not needed" in run.text
+    assert run.provenance["inputs"]["data"]["name"] == "table1_pair_counts.csv"
+
+
+def test_follows_other_data(run_chapter):
+    simulation = rwlib.simulate(seed=0, survival=0.95, beta=0.3, gamma=0, mark_retention=1)
+    run = run_chapter("best2001", simulation.catalogue, max_interval=7, replicates=50)
+    for model, quantity in [
+        ("intervals", "survival"),
+        ("intervals", "mean_interval"),
+        ("intervals-trend", "growth_rate"),
+        ("first-calving", "juvenile_survival"),
+    ]:
+        row = run.row(model, quantity)
+        assert abs(row["estimate"] - simulation.true(quantity)) < 3 * row["se"]
+    assert "South Africa" not in run.text
+    assert "Exercises" not in run.text
+    assert "Simulated data: The interval model" in run.text
+    assert not (run.folder / "claims.csv").exists()
+
+
+def test_says_what_a_small_catalogue_cannot_tell(run_chapter, small_catalogue):
+    run = run_chapter("best2001", small_catalogue)
+    assert "no whale that was catalogued as a calf" in run.text
+    assert "Immigration is not needed" not in run.text

@@ -1,0 +1,81 @@
+import html
+import json
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import rwlib
+from rwlib.book.source import DATA
+from rwlib.records.writing import long_layout, write_csv
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("quick")
+
+
+@dataclass
+class Run:
+    """The folder that one run of a chapter wrote."""
+
+    folder: Path
+
+    @property
+    def estimates(self):
+        return pd.read_csv(self.folder / "estimates.csv")
+
+    def row(self, model, quantity):
+        table = self.estimates
+        chosen = (table["model"] == model) & (table["quantity"] == quantity) & table["year"].isna()
+        assert chosen.sum() == 1
+        return table[chosen].iloc[0]
+
+    @property
+    def claims(self):
+        return pd.read_csv(self.folder / "claims.csv").set_index("quantity")
+
+    @property
+    def provenance(self):
+        return json.loads((self.folder / "provenance.json").read_text("utf-8"))
+
+    @property
+    def text(self):
+        """What a reader sees above the references, chart titles included and code left out."""
+        page = (self.folder / "report.html").read_text("utf-8")
+        page = page[page.index("<main>") : page.index("</main>")].split("<h2>References")[0]
+        page = re.sub(r'<figure class="rw-chart[^>]*aria-label="([^"]*)">', r"\1", page)
+        page = re.sub(r"<(script|pre)\b.*?</\1>", "", page, flags=re.DOTALL)
+        return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", page)).split())
+
+
+@pytest.fixture(scope="session")
+def run_chapter(tmp_path_factory):
+    """Run a chapter with papermill. `data` is a path, a DataFrame, records or None."""
+
+    def run(chapter, data=None, **options):
+        folder = tmp_path_factory.mktemp(chapter)
+        if isinstance(data, rwlib.Catalogue | rwlib.PairCounts | rwlib.Series):
+            write_csv(long_layout(data), folder / "records.csv")
+            data = folder / "records.csv"
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rwlib.DataWarning)
+            rwlib.run(chapter, folder / "out", data, **options)
+        result = Run(folder / "out")
+        assert not re.search(r"\b(nan|NaN|inf)\b|np\.float|Warning:", result.text)
+        return result
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def best_pairs():
+    return rwlib.read(DATA / "best2001/table1_pair_counts.csv")
+
+
+@pytest.fixture(scope="session")
+def small_catalogue():
+    """About 30 mothers over 10 years, and no known-age calves."""
+    return rwlib.simulate(seed=0, years=10, mature_females=22, calf_cataloguing=0).catalogue
