@@ -1,0 +1,255 @@
+"""Jolly-Seber estimates of an open population, in Seber's (1982) bias-adjusted form.
+
+A calving or a sighting is a capture. A birth is not: Payne et al. (1990) leave out calves, so a
+whale catalogued as a calf counts as new when it is next seen.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import xlogy
+
+from rwlib.errors import UnsupportedData
+from rwlib.inference.fit import Fit, amend, rows_of, tabulate
+from rwlib.models.goodness import ChiSquare, by_lag, chi_square
+from rwlib.options import year_ranges
+from rwlib.records.types import Catalogue, Records
+
+OPTIONS = ()
+CAPTURES = ("calving", "sighting")
+_LINKS = {"abundance": "log", "survival": "log", "recruitment": "identity"}
+_FEW = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Captures:
+    """What the method needs of a catalogue, for its K years with a survey.
+
+    Attributes:
+        years: Those years, shape (K,), like the next five.
+        seen: n_i, the animals seen.
+        known: m_i, those of them that had been seen before.
+        released: R_i, the n_i less losses on capture.
+        returned: r_i, those of the R_i that were seen again.
+        missed: z_i, animals seen both before and after, but not then.
+        next_seen: Animals seen at survey i and next at survey j, shape (K, K).
+    """
+
+    years: np.ndarray
+    seen: np.ndarray
+    known: np.ndarray
+    released: np.ndarray
+    returned: np.ndarray
+    missed: np.ndarray
+    next_seen: np.ndarray
+
+
+def captures(records: Records) -> Captures:
+    """Count the captures in `records`, which must allow at least one estimate of abundance."""
+    if not isinstance(records, Catalogue):
+        raise UnsupportedData(
+            "Jolly-Seber needs each animal's own history, so give a catalogue and not counts."
+        )
+    surveyed = records.surveyed
+    if surveyed.sum() < 3:
+        raise UnsupportedData("Jolly-Seber needs surveys in three years or more.")
+    next_seen = records.successive(*CAPTURES)[np.ix_(surveyed, surveyed)]
+    known, returned = next_seen.sum(0), next_seen.sum(1)
+    if not (known * returned).any():
+        raise UnsupportedData(
+            "No year has both an animal seen before and an animal seen again, calves aside, "
+            "so Jolly-Seber has nothing to estimate."
+        )
+    seen = records.yearly(*CAPTURES)[surveyed]
+    released = seen - records.removed(*CAPTURES)[surveyed]
+    missed = np.cumsum(returned - known) - returned
+    return Captures(records.years[surveyed], seen, known, released, returned, missed, next_seen)
+
+
+def support(records: Records) -> str:
+    """What these records offer the model. Raises UnsupportedData if it cannot use them."""
+    counts = captures(records)
+    return (
+        f"{counts.seen.sum():,.0f} records in {len(counts.years)} surveys, calves aside, "
+        f"include {counts.known.sum():,.0f} resightings."
+    )
+
+
+def _after(values: np.ndarray) -> np.ndarray:
+    return np.append(values[1:], np.nan)
+
+
+def _estimates(counts: Captures) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """N_i, φ_i and B_i from one survey to the next, each with its large-sample variance.
+
+    The variance of N_i is about the number that was there. That of φ_i is about the chance of
+    surviving, so it includes the luck of which animals died.
+    """
+    n, m, r, released = counts.seen, counts.known, counts.returned, counts.released
+    marked = m + (released + 1) * counts.missed / (r + 1)
+    size = (n + 1) * marked / (m + 1)
+    at_large = marked - m + released
+    survival = _after(marked) / at_large
+    recruits = _after(size) - survival * (size - n + released)
+
+    return_error = 1 / r - 1 / released  # the squared CV of r_i / R_i
+    leaving = (marked - m) / at_large * return_error
+    arriving = _after((marked - m) * at_large / marked**2 * return_error)
+    unseen = np.maximum(size - n, 0)  # the adjustment takes N_i below n_i when z_i is 0
+    from_share = unseen * (size - marked) / m
+    dying = np.maximum(1 - survival, 0) / at_large
+    size_variance = size * unseen * at_large / marked * return_error + from_share
+    survival_variance = survival**2 * (arriving + leaving) + survival * dying
+    recruit_variance = (
+        recruits**2 * arriving
+        + leaving * (survival * released * (size - marked) / marked) ** 2
+        + unseen * (_after(size) - recruits) * (1 - marked / size) * dying
+        + _after(from_share)
+        + survival**2 * from_share
+    )
+    # Across a gap in the surveys, survival is turned into a yearly rate.
+    steps = _after(counts.years) - counts.years
+    yearly = survival ** (1 / steps)
+    return {
+        "abundance": (size, size_variance),
+        "survival": (yearly, survival_variance * (yearly / (steps * survival)) ** 2),
+        "recruitment": (recruits, recruit_variance),
+    }
+
+
+def _reasons(counts: Captures) -> dict[str, np.ndarray]:
+    """Why each survey has no estimate; empty where it has one."""
+    survey = np.arange(len(counts.years))
+    first, last = survey == 0, survey == survey[-1]
+    none_known, none_back = counts.known == 0, counts.returned == 0
+    start = {"needs an earlier survey": first}
+    end = {"needs a later survey": last}
+    ends = {**end, "needs two later surveys": np.roll(last, -1)}
+    known = {"no known animal was seen": none_known}
+    back = {"no animal of this year was seen again": none_back}
+    next_known = {"no known animal was seen at the next survey": np.roll(none_known, -1)}
+    next_back = {"no animal of the next survey was seen again": np.roll(none_back, -1)}
+    tests = {
+        "abundance": start | end | known | back,
+        "survival": ends | back | next_back,
+        "recruitment": start | ends | known | back | next_known | next_back,
+    }
+    return {name: np.select(list(each.values()), list(each), "") for name, each in tests.items()}
+
+
+def _log_likelihood(counts: Captures) -> tuple[float, int]:
+    """The maximum for resightings given first sightings, and the number of its parameters.
+
+    With no bound on survival, that likelihood is a product of binomials: r_i of R_i, and m_i of
+    m_i + z_i. The last survey has no say in either.
+    """
+    hits = np.stack([counts.returned, counts.known])[:, :-1]
+    trials = np.stack([counts.released, counts.known + counts.missed])[:, :-1]
+    misses = trials - hits
+    terms = xlogy(hits, hits) + xlogy(misses, misses) - xlogy(trials, trials)
+    return float(terms.sum()), int(np.count_nonzero(trials))
+
+
+def return_test(counts: Captures) -> ChiSquare:
+    """Does the wait to an animal's next record depend on when it was last seen?
+
+    Under the model, each of the m_j + z_j animals still due back is as likely as any other to be
+    among the m_j. Waits are summed by length, which a calving cycle distorts. The test is cautious.
+    """
+    expected = np.zeros_like(counts.next_seen)
+    waiting = np.zeros(len(expected))
+    for j, due in enumerate(counts.known + counts.missed):
+        expected[:, j] = waiting * (counts.known[j] / due if due else 0)
+        waiting -= expected[:, j]
+        waiting[j] = counts.returned[j]
+    return chi_square(by_lag(counts.next_seen), by_lag(expected), estimated=1)
+
+
+def _warnings(records: Catalogue, counts: Captures, fit: Fit) -> list[str]:
+    def years_where(quantity: str, rows: np.ndarray) -> str:
+        return year_ranges(fit.table["year"][rows_of(fit, [quantity]) & rows])
+
+    notes = []
+    if not records.yearly("sighting").any():
+        notes.append(
+            "Every record that Jolly-Seber uses here is read as a calving, so its estimates "
+            "concern mothers only. If these are ordinary sightings or captures, the numbers "
+            "stand for all the animals; say so in an event column or with codes 1=sighting."
+        )
+    if records.yearly("calving").any():
+        notes.append(
+            "Jolly-Seber is biased if females are easier to see in the years when they calve. "
+            "A calving cycle then inflates its last abundances against the earlier ones."
+        )
+    if (test := return_test(counts)).p < 0.01:
+        notes.append(
+            "Animals do not return as Jolly-Seber assumes "
+            f"(χ² = {test.statistic:.1f} on {test.df} degrees of freedom, by surveys between "
+            "records), so do not rely on its estimates."
+        )
+    estimate = fit.params.to_numpy()
+    scarce = counts.years[np.minimum(counts.known, counts.returned) < _FEW]
+    if years := years_where("abundance", rows_of(fit, _LINKS, scarce) & ~np.isnan(estimate)):
+        notes.append(
+            f"In {years}, fewer than {_FEW} of the animals seen were known already, or fewer than "
+            f"{_FEW} were seen again. Jolly-Seber estimates and their errors are rough there."
+        )
+    below = counts.years[(counts.missed == 0) & (counts.known < counts.seen)]
+    if years := years_where("abundance", rows_of(fit, _LINKS, below) & ~np.isnan(estimate)):
+        notes.append(
+            f"No animal is known to have been missed in {years}, so the bias adjustment takes "
+            "abundance below the number seen. Read it as the number seen."
+        )
+    if years := years_where("survival", estimate > 1):
+        notes.append(f"Jolly-Seber does not bound survival, which comes out above 1 in {years}.")
+    if years := years_where("recruitment", estimate < 0):
+        notes.append(f"Jolly-Seber does not bound recruitment, which is negative in {years}.")
+    if not records.surveyed.all():
+        notes.append(
+            f"There was no survey in {year_ranges(records.years[~records.surveyed])}. From the "
+            "survey before a gap to the one after, Jolly-Seber survival is the average yearly "
+            "rate, and recruitment is the total."
+        )
+    return notes
+
+
+def fit_jolly_seber(records: Records) -> Fit:
+    """Estimate ``abundance``, ``survival`` and ``recruitment`` by year, without calves.
+
+    Survival and recruitment run from the year named to the next survey. The log-likelihood is that
+    of the Cormack-Jolly-Seber model at the unadjusted estimates, which maximise it.
+    """
+    counts = captures(records)
+    assert isinstance(records, Catalogue)
+    with np.errstate(all="ignore"):  # `_reasons` covers every division by zero
+        estimates = _estimates(counts)
+    gaps = [f"up to the survey of {b:.0f}" for b in _after(counts.years)]
+    spans = np.where(_after(counts.years) - counts.years > 1, gaps, "")
+
+    shape, surveyed = (len(_LINKS), len(records.years)), records.surveyed
+    values, errors = np.full(shape, np.nan), np.full(shape, np.nan)
+    notes = np.full(shape, "not surveyed", dtype=object)
+    for row, (name, reason) in enumerate(_reasons(counts).items()):
+        value, variance = estimates[name]
+        given, spread = reason == "", variance > 0
+        values[row, surveyed] = np.where(given, value, np.nan)
+        errors[row, surveyed] = np.sqrt(np.where(given & spread, variance, np.nan))
+        notes[row, surveyed] = np.select(
+            [~given, ~spread],
+            [reason, "no standard error, as no animal is known to have been missed"],
+            "" if name == "abundance" else spans,
+        )
+
+    rows = [(name, year, link) for name, link in _LINKS.items() for year in records.years.tolist()]
+    fit = Fit(
+        "jolly-seber",
+        tabulate(rows, values.ravel(), errors.ravel(), notes.ravel()),
+        *_log_likelihood(counts),
+        simulated=records.origin.simulated,
+    )
+    # There cannot have been fewer animals than were seen.
+    least = np.zeros(shape)
+    least[0, surveyed] = counts.seen
+    floor = np.maximum(fit.table["lower"], least.ravel())
+    fit = amend(fit, rows_of(fit, ["abundance"]), lower=floor)
+    return replace(fit, notes=(*records.origin.notes, *_warnings(records, counts, fit)))
