@@ -8,21 +8,19 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from rwlib import options as checked
 from rwlib.book.source import DATA
 from rwlib.errors import DataWarning, InputError, UnsupportedData
 from rwlib.inference.fit import Fit
 from rwlib.records import reading
 from rwlib.records.covariate import read_covariate
+from rwlib.records.sources import Source
 from rwlib.records.types import Records
 
 if TYPE_CHECKING:
     from rwlib.models.simulator import Simulation
 
 FilePath = str | PathLike[str]
-Source = FilePath | pd.DataFrame
 
 # Each is a module of rwlib.models with `fit_<name>`, `OPTIONS` and `support`, loaded on first use.
 MODELS = ("intervals", "jolly-seber", "stages", "variability")

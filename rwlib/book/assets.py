@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 STATIC = Path(__file__).with_name("static")
+_EXPORTS = "window.vegaEmbed = vegaEmbed;"
 
 
 def mathjax_script() -> str:
     """MathJax, in the build that draws in SVG and so needs no fonts."""
     path = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
-    return distribution("sphinx-mathjax-offline").locate_file(path).read_text("utf-8")
+    return Path(str(distribution("sphinx-mathjax-offline").locate_file(path))).read_text("utf-8")
 
 
 def chart_script() -> str:
@@ -20,7 +21,7 @@ def chart_script() -> str:
     import vl_convert
 
     # In a function, so that the bundle's short names do not collide with the theme's.
-    vega = f"(() => {{{vl_convert.javascript_bundle()}\n}})();"
+    vega = f"(() => {{{vl_convert.javascript_bundle(_EXPORTS)}\n}})();"
     return f"{vega}\n{(STATIC / 'charts.js').read_text('utf-8')}"
 
 

@@ -22,7 +22,9 @@ def table_html(frame: pd.DataFrame, title: str, digits: int | Mapping[str, int] 
 
     def text(value: Any, column: Any) -> str:
         if isinstance(value, float | np.floating):
-            return number(value, digits if isinstance(digits, int) else digits.get(column, 3))
+            return number(
+                float(value), digits if isinstance(digits, int) else digits.get(column, 3)
+            )
         return "" if pd.isna(value) else str(value)
 
     def kind(cells: list[str]) -> str:

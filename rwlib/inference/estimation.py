@@ -1,10 +1,13 @@
 """From a Model to a Fit: the search, then the delta method."""
 
 import numpy as np
+import pandas as pd
 
+from rwlib.errors import FitError
 from rwlib.inference.fit import Fit, tabulate
 from rwlib.inference.model import Model
 from rwlib.inference.objectives import Laplace, Problem
+from rwlib.inference.parameters import label
 from rwlib.inference.search import FLAT, Optimum, inverse_root, one_blas_thread, search
 
 _FAILED = (
@@ -13,10 +16,25 @@ _FAILED = (
 )
 
 
-def covariance_root(optimum: Optimum) -> np.ndarray:
-    """R, such that R Rᵀ is the covariance of all parameters and random effects together."""
+def normal_draws(fit: Fit, count: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Joint draws of every quantity, reported or not, from the delta method's normal law.
+
+    Sizes are drawn on the log scale. Probabilities are cut off at 0 and 1, because near either
+    the logit scale would spread them over the whole range.
+    """
+    if fit.optimum is None:
+        raise FitError(f"The {fit.model} fit has no estimates to draw from.")
+    optimum, problem = fit.optimum, fit.optimum.objective.problem
     moves, effects_root = optimum.objective.response(optimum.minimum.x)
-    return np.hstack([moves @ optimum.root, effects_root])
+    root = np.hstack([moves @ optimum.root, effects_root])
+    values, slopes = problem.tape.linearised(optimum.point, problem.data, root)
+    names, years, links = zip(*problem.tape.rows, *problem.tape.unreported_rows, strict=True)
+    noise = rng.standard_normal((count, root.shape[1])) @ slopes.T
+    with np.errstate(all="ignore"):
+        sizes = np.where(values > 0, values * np.exp(noise / values), 0)
+    chosen = [np.array(links) == link for link in ("log", "logit")]
+    draws = np.select(chosen, [sizes, (values + noise).clip(0, 1)], values + noise)
+    return pd.DataFrame(draws, columns=list(map(label, names, years)))
 
 
 def _effect_df(optimum: Optimum) -> float:

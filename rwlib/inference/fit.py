@@ -106,6 +106,11 @@ class Fit:
         return self.table["se"]
 
     @property
+    def data(self) -> Mapping[str, np.ndarray]:
+        """The counts to which the model was fitted, by name."""
+        return self._likelihood().objective.problem.model.data
+
+    @property
     def aic(self) -> float:
         """Akaike's information criterion."""
         return 2 * self.df_model - 2 * self.llf

@@ -39,12 +39,14 @@ class Equations:
         quantities: What to report, with standard errors.
         penalties: Terms subtracted from the log-likelihood in fitting, by name.
         fitted: Arrays to evaluate at the estimate, such as expected counts.
+        unreported: Quantities that stay out of the results, but can be drawn for a forecast.
     """
 
     log_likelihood: Symbols
     quantities: Sequence[Quantity]
     penalties: Symbols = field(default_factory=dict)
     fitted: Symbols = field(default_factory=dict)
+    unreported: Sequence[Quantity] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_solve, solve_triangular
 
 from rwlib.inference.model import Model
 from rwlib.inference.optimiser import Minimum, minimise
 from rwlib.inference.parameters import Layout
 from rwlib.inference.tape import pack, tape_of
+
+
+# A Hessian costs about two gradients for each parameter.
+_MANY_PARAMETERS = 40
+# The prior alone gives the effects a curvature of 1. Far below that the mode is about to split,
+# and the Laplace term falls without limit for a reason that is no evidence.
+_LEAST_BEND = 0.1
 
 
 class Problem:
@@ -31,10 +37,9 @@ class Problem:
 class Joint:
     """The taped objective f, as a function of the elements in `moving`."""
 
-    costly = False
-
     def __init__(self, problem: Problem, point: np.ndarray, moving: np.ndarray) -> None:
         self.problem, self.moving = problem, moving
+        self.costly = len(moving) > _MANY_PARAMETERS
         self._point = point.copy()
         self.lower, self.upper = problem.layout.lower[moving], problem.layout.upper[moving]
 
@@ -53,8 +58,8 @@ class Joint:
         axes = problem.axes[:, self.moving]
         return problem.tape.hessian_times(self.point(x), problem.data, axes)[self.moving]
 
-    def hessian(self, x: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        """The exact Hessian, at least among the `wanted` positions in `x`."""
+    def hessian(self, x: np.ndarray) -> np.ndarray:
+        """The Hessian from which standard errors come."""
         return self.curvature(x)
 
     def response(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,7 +71,7 @@ class Joint:
         return minimise(self, start, self.lower, self.upper, tolerance, iterations)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Expansion:
     """The curvature H of f in the random effects u, at one point."""
 
@@ -76,30 +81,28 @@ class _Expansion:
     slope: np.ndarray  # du/dθ along the ridge of modes
     half_log_det: float
     half_log_det_gradient: np.ndarray  # with respect to θ, as u follows the ridge
+    profile_curvature: np.ndarray | None = None  # kept once computed
 
 
 class Laplace(Joint):
     """f(θ, û) + ½ log det H(θ, û), where û minimises f: the random effects integrated out."""
 
-    costly = True
     _DIFFERENCE = 1e-6
 
     def __init__(self, problem: Problem, point: np.ndarray, moving: np.ndarray) -> None:
         super().__init__(problem, point, moving)
+        self.costly = True
         self._latest: _Expansion | None = None
         self._effect_axes = problem.axes[np.ix_(problem.layout.random, problem.effects)]
 
     def _expand(self, point: np.ndarray) -> _Expansion | None:
         tape, data, effects = self.problem.tape, self.problem.data, self.problem.effects
         columns = tape.effect_hessian_times(point, data, self._effect_axes)
-        if not np.isfinite(columns).all():
+        if not np.isfinite(columns).all() or np.linalg.eigvalsh(columns[effects])[0] < _LEAST_BEND:
             return None
-        try:
-            factor = np.linalg.cholesky(columns[effects])
-        except np.linalg.LinAlgError:
-            return None
-        root = solve_triangular(factor, np.eye(len(effects)), lower=True).T
-        slope = -cho_solve((factor, True), columns[self.moving].T)
+        factor = np.linalg.cholesky(columns[effects])
+        root = np.linalg.inv(factor).T
+        slope = -root @ (root.T @ columns[self.moving].T)
         # d log det H = tr(H⁻¹ dH) = Σ lᵀ dH l over the columns l of L.
         partial = tape.effect_curvature_gradient(point, data, self._effect_axes @ root).sum(1) / 2
         gradient = partial[self.moving] + slope.T @ partial[effects]
@@ -148,15 +151,22 @@ class Laplace(Joint):
 
     def profile_curvature(self, x: np.ndarray) -> np.ndarray:
         """The Hessian of f(θ, û(θ)): the Schur complement of H in the joint Hessian."""
-        problem, (moves, _) = self.problem, self.response(x)
-        return moves.T @ problem.tape.hessian_times(self.point(x), problem.data, moves)
+        found, (moves, _), problem = self._solved(x), self.response(x), self.problem
+        if found.profile_curvature is None:
+            columns = problem.tape.hessian_times(found.point, problem.data, moves)
+            found.profile_curvature = moves.T @ columns
+        return found.profile_curvature
 
     def curvature(self, x: np.ndarray) -> np.ndarray:
         # The log-determinant bends little, except along the spreads.
-        return self.hessian(x, np.flatnonzero(self.problem.layout.spread[self.moving]))
+        return self._bent(x, np.flatnonzero(self.problem.layout.spread[self.moving]))
 
-    def hessian(self, x: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        """Exact for f; for the log-determinant, differences of its exact gradient."""
+    def hessian(self, x: np.ndarray) -> np.ndarray:
+        return self._bent(x, np.flatnonzero(~self.problem.layout.remote[self.moving]))
+
+    def _bent(self, x: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """Exact for f. For the log-determinant, differences of its exact gradient, in the
+        `wanted` rows and columns."""
         found = self._solved(x)
         bend = np.zeros((len(x), len(x)))
         for position in wanted:

@@ -12,7 +12,7 @@ import numpy as np
 
 _FLATTEST = 1e-7
 _LONGEST_STEP = 2.0
-_UPDATES_BEFORE_REFRESH = 12
+_UPDATES_BEFORE_REFRESH = 15
 
 
 class Objective(Protocol):

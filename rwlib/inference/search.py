@@ -15,7 +15,7 @@ from rwlib.inference.optimiser import Minimum, pressed
 FLAT = 1e-3
 _FORCE = 1e-4
 _NEAR_BOUND = 1e-4
-_RESTARTS = 3
+_RESTARTS = 2
 
 _controller = cache(ThreadpoolController)
 
@@ -89,7 +89,7 @@ def _examine(objective: Joint, found: Minimum, exact: bool) -> Optimum | np.ndar
     """The optimum; or a better place to go on from, if this is a saddle; or None."""
     x, lower, upper = found.x, objective.lower, objective.upper
     on_bound = (x <= lower) | (x >= upper)
-    hessian = objective.hessian(x, np.arange(len(x))) if exact else objective.curvature(x)
+    hessian = objective.hessian(x) if exact else objective.curvature(x)
     if not np.isfinite(hessian).all():
         return None
 
@@ -117,9 +117,10 @@ def search(problem: Problem, start: np.ndarray | None = None, exact: bool = True
     """The optimum, or None. Without `exact`, the curvature of a Laplace objective is rough."""
     layout = problem.layout
     point = _warm_up(problem, layout.start) if start is None else start
+    tolerance, iterations = (1e-9, 80) if len(problem.effects) else (1e-11, 400)
     for restart in range(_RESTARTS + 1):
         objective = problem.objective(point)
-        found = objective.minimise(tolerance=1e-9 if objective.costly else 1e-11)
+        found = objective.minimise(tolerance, iterations)
         outcome = _examine(objective, _settle(objective, found), exact) if found.converged else None
         if isinstance(outcome, Optimum):
             return outcome
@@ -127,6 +128,7 @@ def search(problem: Problem, start: np.ndarray | None = None, exact: bool = True
             # Go back part of the way to the automatic start, which is clear of every bound.
             point, back = layout.start.copy(), (restart + 1) / (_RESTARTS + 1)
             point[objective.moving] += (1 - back) * (found.x - point[objective.moving])
+            point[layout.spread & layout.free] /= 2 + restart
             outcome = _warm_up(problem, point)
         point = outcome
     return None

@@ -1,14 +1,14 @@
 """Record a model's equations once with CasADi, and replay them for values and exact derivatives."""
 
 import os
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from rwlib.inference.model import Model
+from rwlib.inference.model import Model, Quantity
 from rwlib.inference.parameters import Layout
 
 # Below this many operations in a call, starting a thread costs more than it saves.
@@ -27,11 +27,17 @@ def _call(function: ca.Function, *inputs: np.ndarray) -> list[np.ndarray]:
     arguments = [np.asarray(each, dtype=float).ravel(order="F") for each in inputs]
     results = [np.empty(function.nnz_out(index)) for index in range(function.n_out())]
     for index, argument in enumerate(arguments):
-        buffer.set_arg(index, memoryview(argument))
+        buffer.set_arg(index, argument.data)
     for index, result in enumerate(results):
-        buffer.set_res(index, memoryview(result))
+        buffer.set_res(index, result.data)
     run()
     return results
+
+
+def _rows(quantities: Sequence[Quantity]) -> list[tuple[str, int | None, str]]:
+    years: list[Any] = [[None] if each.years is None else each.years for each in quantities]
+    pairs = zip(quantities, years, strict=True)
+    return [(each.name, year, each.link) for each, its_years in pairs for year in its_years]
 
 
 class Sweep:
@@ -96,12 +102,11 @@ class Tape:
         self._objective = ca.sum1(self._terms)
         self._gradient = ca.densify(ca.gradient(self._objective, self._point))
 
-        self.rows = [
-            (each.name, year, each.link)
-            for each in written.quantities
-            for year in ([None] if each.years is None else each.years)
-        ]
-        self._quantities = ca.densify(ca.vertcat(*(each.value for each in written.quantities)))
+        # Results list the quantities without a year first.
+        reported = sorted(written.quantities, key=lambda each: each.years is not None)
+        self.rows, self.unreported_rows = _rows(reported), _rows(written.unreported)
+        self._quantities = ca.densify(ca.vertcat(*(each.value for each in reported)))
+        self._unreported = ca.vertcat(*(each.value for each in written.unreported))
         self._fitted = {name: ca.densify(ca.SX(each)) for name, each in written.fitted.items()}
         self._evaluate = self._function(self._objective, self._gradient)
         self._report = self._function(self._quantities, self._terms, *self._fitted.values())
@@ -130,6 +135,14 @@ class Tape:
             for (name, symbol), array in zip(self._fitted.items(), arrays, strict=True)
         }
         return quantities, dict(zip(self.term_names, terms.tolist(), strict=True)), fitted
+
+    def linearised(
+        self, point: np.ndarray, data: np.ndarray, directions: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The quantities of `rows` and `unreported_rows`, and their slopes in these directions."""
+        everything = ca.vertcat(self._quantities, self._unreported)
+        (values,) = _call(self._function(everything), point, data)
+        return values, self._derivative(everything)(point, data, directions)
 
     def quantity(self, row: int, point: np.ndarray, data: np.ndarray) -> tuple[float, np.ndarray]:
         """One quantity and its gradient."""

@@ -92,7 +92,7 @@ def _equations(structure: _Structure, theta: Symbols, data: Symbols) -> Equation
     ]
     return Equations(
         {**trend.log_likelihood, "first calvings": poisson(data["first_calvings"], first)},
-        sorted([*trend.quantities, *quantities], key=lambda each: each.years is not None),
+        [*trend.quantities, *quantities],
         fitted={**trend.fitted, "first_calvings": first},
     )
 

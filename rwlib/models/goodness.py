@@ -1,10 +1,12 @@
-"""Pearson's test of observed against expected counts."""
+"""How far to trust a fit: Pearson's test of its counts, and whether there are enough of them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
+
+_FEW = 60
 
 
 @dataclass(frozen=True)
@@ -41,3 +43,13 @@ def chi_square(
 def by_lag(table: np.ndarray) -> np.ndarray:
     """Sums of a year-by-year table over each lag j − i = 1, 2, …"""
     return np.array([np.trace(table, lag) for lag in range(1, len(table))])
+
+
+def sample_size_notes(count: float, of_what: str) -> list[str]:
+    """A warning if there are too few repeat records for large-sample errors to be trusted."""
+    if count >= _FEW:
+        return []
+    return [
+        f"There are only {count:.0f} {of_what}. Standard errors and intervals rest on "
+        "large-sample theory, so take them as rough."
+    ]

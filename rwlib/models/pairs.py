@@ -14,7 +14,7 @@ from rwlib.inference.estimation import estimate
 from rwlib.inference.fit import Fit, amend, rows_of, withhold
 from rwlib.inference.model import Arrays, Equations, Model, Quantity, Symbols, poisson
 from rwlib.inference.parameters import Parameter
-from rwlib.models.goodness import ChiSquare, by_lag, chi_square
+from rwlib.models.goodness import ChiSquare, by_lag, chi_square, sample_size_notes
 from rwlib.options import year_ranges
 from rwlib.records.types import Catalogue, PairCounts, Records
 
@@ -132,6 +132,7 @@ def fit_pairs(model: Model, pairs: PairCounts, recording: str) -> Fit:
     notes = [*pairs.origin.notes, *fit.notes]
     if fit.converged:
         fit = _qualify_years(fit, pairs, recording)
+        notes += sample_size_notes(pairs.pairs.sum(), "pairs of calvings")
         probability = fit.yearly("recording_probability")
         above = probability["year"][probability["estimate"] > 1]
         if len(above):

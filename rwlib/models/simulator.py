@@ -90,8 +90,8 @@ def _live_a_year(whales: np.ndarray, rates: dict, rng: np.random.Generator) -> n
     matures &= rng.random(len(whales)) < ready
     whales["stage"] = np.where(matures, RECEPTIVE, _next_stage(whales["stage"], rates, rng))
     whales["age"] += 1
-    # As in Brandão et al., a female is parous once her first receptive spell has ended.
-    whales["parous"] |= np.isin(whales["stage"], (CALVING, RESTING))
+    # As in Brandão et al., every adult counts as parous but those that matured this year.
+    whales["parous"] = (whales["stage"] != IMMATURE) & ~matures
     return np.concatenate([whales, _newborn(int((whales["stage"] == CALVING).sum()), rng)])
 
 
@@ -116,7 +116,8 @@ def _founders(mature_females: float, rates: dict, rng: np.random.Generator) -> n
 
 def _mean_interval(scenario: Scenario, steady: dict, rng: np.random.Generator) -> float:
     """Follow many mothers to their next calf, each through her own run of years."""
-    stage, completed = np.full(_CYCLES, CALVING), []
+    stage = np.full(_CYCLES, CALVING)
+    completed: list[int] = []
     while len(stage) and len(completed) < 300:
         stage = stage[rng.random(len(stage)) < steady["survival"]]
         rates = {**steady, "alpha": rng.choice(scenario.yearly("alpha"), len(stage))}

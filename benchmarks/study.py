@@ -1,0 +1,63 @@
+"""What the simulation studies share."""
+
+import argparse
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from rwlib import Fit
+from rwlib.book.source import DATA
+from rwlib.inference.replicates import replicate
+from rwlib.records.writing import write_csv
+
+
+def store(name: str, frame: pd.DataFrame) -> None:
+    """Write a result where the book reads it, and show it."""
+    write_csv(frame, DATA / "benchmarks" / f"{name}.csv")
+    print(frame.to_string(index=False))
+
+
+def repeat(
+    task: Callable[[np.random.Generator], list[dict]], usual: int, seed: int
+) -> pd.DataFrame:
+    """The rows from every replicate of `task`, as many as the command line asks for."""
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--replicates", type=int, default=usual)
+    parser.add_argument("--scheduler", help="the address of a Dask scheduler to do the work")
+    arguments = parser.parse_args()
+    if arguments.scheduler:
+        from dask.distributed import Client
+        from joblib import parallel_config
+
+        with Client(arguments.scheduler), parallel_config("dask"):
+            results = replicate(task, arguments.replicates, seed, workers=-1)
+    else:
+        results = replicate(task, arguments.replicates, seed, workers=-1)
+    return pd.DataFrame([{"replicate": n, **row} for n, rows in enumerate(results) for row in rows])
+
+
+def beside_truth(fit: Fit, truth: dict[str, float], **labels: object) -> Iterable[dict]:
+    """A row for each true value, with its estimate and whether the 95% interval holds it."""
+    for quantity, true in truth.items():
+        row = fit.table.loc[quantity]
+        covered = (
+            float(row["lower"] <= true <= row["upper"]) if row["lower"] == row["lower"] else np.nan
+        )
+        numbers = {"true": true, "estimate": row["estimate"], "se": row["se"], "covered": covered}
+        yield {**labels, "quantity": quantity, **numbers, "failed": not fit.converged}
+
+
+def performance(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """Bias, spread and coverage. Coverage is among the replicates that gave an interval."""
+    groups = rows.assign(error=rows["estimate"] - rows["true"]).groupby(by, sort=False)
+    return groups.agg(
+        replicates=("true", "size"),
+        failed=("failed", "sum"),
+        with_interval=("covered", "count"),
+        true=("true", "mean"),
+        bias=("error", "mean"),
+        spread=("error", "std"),
+        median_se=("se", "median"),
+        coverage=("covered", "mean"),
+    ).reset_index()

@@ -1,0 +1,95 @@
+"""A catalogue reduced to all that the stage model needs.
+
+A record with a calf fixes a female's stage, so her history falls into independent stretches from
+one record to the next, or to the end. Counting the stretches loses nothing.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rwlib.errors import UnsupportedData
+from rwlib.records.types import Catalogue
+
+_MOST_NAMED = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Stretches:
+    """Vectors have shape (T,), and tables (T, T) from year i to year j.
+
+    Attributes:
+        new_mothers: Females whose first record is with a calf.
+        calves: Calves catalogued.
+        mothers_next: Mothers of year i next recorded with a calf in year j.
+        calves_next: Calves of year i first recorded with a calf in year j.
+        mothers_last: Mothers never recorded with a calf again, less losses on capture.
+        calves_last: Calves never recorded with a calf, less losses on capture.
+    """
+
+    new_mothers: np.ndarray
+    calves: np.ndarray
+    mothers_next: np.ndarray
+    calves_next: np.ndarray
+    mothers_last: np.ndarray
+    calves_last: np.ndarray
+
+
+def stretches(catalogue: Catalogue) -> Stretches:
+    """Count the stretches of a catalogue."""
+    mothers, calves = catalogue.yearly("calving"), catalogue.yearly("birth")
+    mothers_next, calves_next = catalogue.successive("calving"), catalogue.first_calvings()
+    lost_mothers = catalogue.removed("calving")
+    lost_calves = catalogue.removed("birth", "calving") - lost_mothers
+    return Stretches(
+        mothers - mothers_next.sum(0) - calves_next.sum(0),
+        calves,
+        mothers_next,
+        calves_next,
+        mothers - mothers_next.sum(1) - lost_mothers,
+        calves - calves_next.sum(1) - lost_calves,
+    )
+
+
+def _named(catalogue: Catalogue, animal: np.ndarray, year: np.ndarray) -> str:
+    ids = catalogue.animals["id"].to_numpy()[animal[:_MOST_NAMED]]
+    names = ", ".join(f"{name} in {when}" for name, when in zip(ids, year, strict=False))
+    return names + (f" and {len(animal) - _MOST_NAMED} more" if len(animal) > _MOST_NAMED else "")
+
+
+def possible_records(catalogue: Catalogue, youngest_mother: int) -> Catalogue:
+    """The births and calvings that the model allows, with a note naming each one set aside."""
+    records = catalogue.records[catalogue.records["event"] != "sighting"]
+    animal, year = records["animal"].to_numpy(), records["year"].to_numpy()
+    calving = (records["event"] == "calving").to_numpy()
+    gap = np.where(np.diff(animal, prepend=-1) == 0, np.diff(year, prepend=0), np.inf)
+    after_calving = np.roll(calving, 1)
+
+    # In a run of successive years every second record goes, which leaves intervals of two.
+    position = np.arange(len(year))
+    follows = (gap == 1) & after_calving
+    too_soon = (position - np.maximum.accumulate(np.where(follows, 0, position))) % 2 == 1
+    too_young = np.roll((gap < youngest_mother) & ~after_calving, -1)
+
+    weights = catalogue.weights(animal)
+    yearly, intervals = weights[follows].sum(), weights[np.isfinite(gap) & after_calving].sum()
+    if yearly > max(3, intervals / 10):
+        raise UnsupportedData(
+            f"{yearly:,.0f} of {intervals:,.0f} intervals are of one year, which the stage model "
+            "forbids. If these records are sightings rather than calvings, mark them so; if not, "
+            "use the intervals model."
+        )
+    notes = []
+    if too_soon.any():
+        notes.append(
+            "The stage model forbids calving in successive years, so these calvings are set "
+            f"aside: {_named(catalogue, animal[too_soon], year[too_soon])}."
+        )
+    if too_young.any():
+        notes.append(
+            f"The stage model allows no calf before age {youngest_mother}, so these birth records "
+            f"are set aside: {_named(catalogue, animal[too_young], year[too_young])}. "
+            "The option maturity_ages changes that limit."
+        )
+    origin = replace(catalogue.origin, notes=(*catalogue.origin.notes, *notes))
+    return replace(catalogue, records=records[~too_soon & ~too_young], origin=origin)
