@@ -115,7 +115,7 @@ def simulate(scenario: str | None = None, seed: Any = 0, **options: Any) -> "Sim
     """Simulate a population whale by whale, and the catalogue that surveys of it would give.
 
     Args:
-        scenario: ``valdes`` or ``south-africa``, to start from values like those populations'.
+        scenario: ``valdes``, ``south-africa`` or ``variable``: a set of true values to start from.
         seed: A whole number from 0, or a NumPy generator.
         **options: True values, such as ``survival`` or ``recording``.
 

@@ -54,7 +54,7 @@ def estimate(model: Model, errors: bool = True) -> Fit:
     """Fit a model by maximum likelihood.
 
     Without `errors`, a model with random effects skips its standard errors, which cost more than
-    the fit. The likelihood and the information criteria are the same.
+    the fit. The estimates are then within about 0.01 SE of the maximum.
     """
     problem = Problem(model)
     layout, tape, data = problem.layout, problem.tape, problem.data

@@ -111,6 +111,11 @@ class Fit:
         return self._likelihood().objective.problem.model.data
 
     @property
+    def structure(self) -> Any:
+        """The model's own description of its years and options."""
+        return self._likelihood().objective.problem.model.structure
+
+    @property
     def aic(self) -> float:
         """Akaike's information criterion."""
         return 2 * self.df_model - 2 * self.llf

@@ -64,7 +64,8 @@ def _warm_up(problem: Problem, point: np.ndarray) -> np.ndarray:
 
 def _settle(objective: Joint, found: Minimum) -> Minimum:
     """Finish on a bound that the search only crept towards, as it does when a variance is zero."""
-    x = np.where(found.x - objective.lower < _NEAR_BOUND, objective.lower, found.x)
+    near = np.where(objective.problem.layout.spread[objective.moving], 0.05, _NEAR_BOUND)
+    x = np.where(found.x - objective.lower < near, objective.lower, found.x)
     x = np.where(objective.upper - x < _NEAR_BOUND, objective.upper, x)
     if not np.array_equal(x, found.x):
         value, gradient = objective.evaluate(x)
@@ -114,10 +115,10 @@ def _examine(objective: Joint, found: Minimum, exact: bool) -> Optimum | np.ndar
 
 
 def search(problem: Problem, start: np.ndarray | None = None, exact: bool = True) -> Optimum | None:
-    """The optimum, or None. Without `exact`, the curvature of a Laplace objective is rough."""
+    """The optimum, or None. Without `exact`, a Laplace fit stops within about 0.01 SE."""
     layout = problem.layout
     point = _warm_up(problem, layout.start) if start is None else start
-    tolerance, iterations = (1e-9, 80) if len(problem.effects) else (1e-11, 400)
+    tolerance, iterations = (1e-8 if exact else 1e-4, 80) if len(problem.effects) else (1e-11, 400)
     for restart in range(_RESTARTS + 1):
         objective = problem.objective(point)
         found = objective.minimise(tolerance, iterations)

@@ -188,7 +188,7 @@ class Tape:
         return Sweep([self._point, self._data, direction], ca.gradient(curvature, self._point))
 
 
-_recorded: Any = lru_cache(maxsize=12)(Tape)
+_recorded: Any = lru_cache(maxsize=20)(Tape)
 
 
 def tape_of(model: Model) -> Tape:

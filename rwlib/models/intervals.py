@@ -6,7 +6,7 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri
 
 from rwlib import options
 from rwlib.inference.fit import Fit, with_profiles
@@ -114,25 +114,43 @@ def fit_intervals(
         max_interval: j_max, the longest true interval allowed.
         recording: ``free``, ``trend`` (which gives ``growth_rate``) or ``running``.
         survival: A value at which to fix S, or a prior such as ``0.98+-0.01``.
-        profiles: Give survival, the mean interval and growth profile-likelihood intervals.
+        profiles: Give survival, the mean interval and growth profile-likelihood intervals, and
+            check j_max against a longer one. Both take further fits.
     """
     pairs = pair_model.as_pair_counts(records)
     model = interval_model(pairs, max_interval, recording, survival)
     fit = pair_model.fit_pairs(model, pairs, str(recording).strip().lower())
     if not fit.converged:
-        advice = " If females were seen only at longer intervals, raise max_interval."
-        return replace(fit, notes=(*fit.notes[:-1], fit.notes[-1] + advice))
+        return replace(fit, notes=(*fit.notes, "Another max_interval may help."))
     if profiles:
         fit = with_profiles(fit, ["survival", "mean_interval", "growth_rate"])
+        fit = replace(fit, notes=(*fit.notes, *_if_too_short(pairs, fit, model, survival)))
     test = goodness_of_fit(pairs, fit)
     if test.p < 0.001:
         warning = (
             f"The model fits these data badly (χ² = {test.statistic:.1f} on {test.df} degrees of "
-            "freedom, by years between calvings), so do not rely on the estimates. "
-            "Try a larger max_interval."
+            "freedom, by years between calvings), so do not rely on the estimates."
         )
         return replace(fit, notes=(*fit.notes, warning))
     return fit
+
+
+def _if_too_short(pairs: PairCounts, fit: Fit, model: Model, survival: Any) -> list[str]:
+    """A warning if a maximum four years longer fits clearly better, or uncovers a long tail."""
+    assert isinstance(model.structure, IntervalStructure)
+    longest = model.structure.max_interval
+    longer = min(longest + 4, LONGEST_INTERVAL)
+    other = fit_intervals(pairs, longer, model.structure.recording, survival, profiles=False)
+    gain, mean = other.llf - fit.llf, other.params["mean_interval"]
+    cut_off = fit.params[f"h_{longest}"] > 0.1 and mean > fit.table["upper"]["mean_interval"]
+    if not (cut_off or 2 * gain > chdtri(4, 0.05)):
+        return []
+    moved = "leaves the mean unknown" if np.isnan(mean) else f"gives a mean of {mean:.1f} years"
+    return [
+        f"These estimates rest on no interval being longer than {longest} years, which is in "
+        f"doubt. A max_interval of {longer} {moved}, and raises the log-likelihood by {gain:.1f}. "
+        "Too short a maximum takes long intervals for missed calvings and deaths."
+    ]
 
 
 @dataclass(frozen=True)

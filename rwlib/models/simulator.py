@@ -74,6 +74,10 @@ def _newborn(count: int, rng: np.random.Generator) -> np.ndarray:
     return calves
 
 
+def _with_calves(whales: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return np.concatenate([whales, _newborn(int((whales["stage"] == CALVING).sum()), rng)])
+
+
 def _live_a_year(whales: np.ndarray, rates: dict, rng: np.random.Generator) -> np.ndarray:
     survival = np.select(
         [
@@ -92,7 +96,7 @@ def _live_a_year(whales: np.ndarray, rates: dict, rng: np.random.Generator) -> n
     whales["age"] += 1
     # As in Brandão et al., every adult counts as parous but those that matured this year.
     whales["parous"] = (whales["stage"] != IMMATURE) & ~matures
-    return np.concatenate([whales, _newborn(int((whales["stage"] == CALVING).sum()), rng)])
+    return _with_calves(whales, rng)
 
 
 def _founders(mature_females: float, rates: dict, rng: np.random.Generator) -> np.ndarray:
@@ -111,7 +115,7 @@ def _founders(mature_females: float, rates: dict, rng: np.random.Generator) -> n
         raise InputError("With these rates almost no female matures. Raise the survival rates.")
     whales = rng.choice(whales, rng.poisson(len(whales) * mature_females / mature))
     whales["shy"] = rng.standard_normal(len(whales))
-    return whales
+    return _with_calves(whales[whales["age"] > 0], rng)
 
 
 def _mean_interval(scenario: Scenario, steady: dict, rng: np.random.Generator) -> float:

@@ -188,7 +188,10 @@ def catalogue_equations(structure: StageStructure, theta: Symbols, data: Symbols
     for_forecasts = [
         Quantity("immature", ca.vertcat(*populations[-1].immature), "log", ages),
         Quantity("maturation", ca.vertcat(*youth.maturation), "logit", ages),
+        Quantity("recruit_survival", theta["juvenile_survival"]),
     ]
+    if structure.delta_years == years[:-1] and theta["delta"].is_scalar():
+        for_forecasts.append(Quantity("lasting_delta", theta["delta"], "logit"))
     penalties = {each.name: _penalty(each, years, recording) for each in structure.penalties}
     fitted["maturing"] = ca.vertcat(*youth.maturing())
     return Equations(terms, quantities, penalties, fitted, for_forecasts)

@@ -50,8 +50,9 @@ PARAMETER_NAMES = (
 STAGE_OPTIONS = (*STRUCTURE_OPTIONS, *PARAMETER_NAMES)
 
 _EARLY_YEARS, _EARLY_REFERENCE_YEARS, _FEWEST_REFERENCE_YEARS = 3, 10, 3
-# Normal log-odds with mean 0 and this spread make a probability all but uniform on 0 to 1.
-_UNIFORM_RECORDING = {"recording_probability": 0.5, "sigma_recording": 1.7}
+# Normal log-odds with mean −2 and spread 2 make log g all but uniform from g = 0.1 to 0.9. Counts
+# depend on g times the population, so only that choice favours no size of population.
+_VAGUE_RECORDING = {"recording_probability": 1 / (1 + np.exp(2)), "sigma_recording": 2}
 Years = tuple[int, ...]
 
 
@@ -178,8 +179,8 @@ def with_recording(given: Mapping[str, Any]) -> dict[str, Any]:
     """The options for a catalogue, with ``recording`` turned into the effects that it means.
 
     Free yearly recording can mimic any year effect on γ, and maximising over it drives the
-    estimate of σ_γ to zero. ``integrated`` averages each year over 0 to 1 instead, as REML
-    averages over fixed effects.
+    estimate of σ_γ to zero. ``integrated`` averages over it instead, as REML averages
+    over fixed effects.
     """
     settings = dict(given)
     varying = _names("varying", given.get("varying", "none"), CAN_VARY)
@@ -190,7 +191,7 @@ def with_recording(given: Mapping[str, Any]) -> dict[str, Any]:
     usual = "integrated" if _is_cooke(given) else "free"
     if options.choice("recording", given.get("recording", usual), ("free", "integrated")) == "free":
         return settings
-    return {**_UNIFORM_RECORDING, **settings, "varying": [*varying, "recording"]}
+    return {**_VAGUE_RECORDING, **settings, "varying": [*varying, "recording"]}
 
 
 def _is_cooke(given: Mapping[str, Any]) -> bool:

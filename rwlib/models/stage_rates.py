@@ -1,9 +1,8 @@
 """The stage model's rates year by year: their parameters, equations and reported values."""
 
-from collections.abc import Mapping
-
 import casadi as ca
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rwlib.errors import InputError
 from rwlib.inference.model import Quantity, Symbols, shift_log_odds
@@ -17,18 +16,23 @@ REPORTED_INTERVALS = 10
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 
 
+def lagged(covariate: Series, years: ArrayLike, lag: int) -> np.ndarray:
+    """The covariate `lag` years before each of these years."""
+    needed = np.asarray(years) - lag
+    if len(missing := np.setdiff1d(needed, covariate.years)):
+        raise InputError(
+            f"{covariate.origin.name} has no value for {year_ranges(missing)}, which a lag of "
+            f"{lag} needs. Add those years, or shorten the study with first_year or last_year."
+        )
+    return covariate.values[np.searchsorted(covariate.years, needed)]
+
+
 def covariate_data(structure: StageStructure, covariate: Series | None) -> dict[str, np.ndarray]:
     """For each slope, the lagged covariate in standard deviations from its mean."""
     data = {}
     for rate, lag in structure.slopes:
         assert covariate is not None
-        needed = np.array(structure.years_of(rate)) - lag
-        if len(missing := np.setdiff1d(needed, covariate.years)):
-            raise InputError(
-                f"{covariate.origin.name} has no value for {year_ranges(missing)}, which a lag of "
-                f"{lag} needs. Add those years, or shorten the study with first_year or last_year."
-            )
-        values = covariate.values[np.searchsorted(covariate.years, needed)]
+        values = lagged(covariate, structure.years_of(rate), lag)
         if np.ptp(values) == 0:
             raise InputError(f"{covariate.origin.name} is the same in every year of the study.")
         data[slope_name(rate, lag)] = (values - values.mean()) / values.std()
@@ -55,9 +59,11 @@ def cycle_parameters(structure: StageStructure, hold_last_effect: bool) -> list[
         free = np.ones(len(years), dtype=bool)
         # No calving can follow the last rest in time to be seen.
         free[-1] = not (name == "beta" and hold_last_effect)
+        # Recording may be centred far below the rate at which the search should start.
+        start = 1.0 if name == "recording" else 0.0
         parameters += [
             Parameter(f"sigma_{name}", 0.5, 0, 5, spread=True),
-            Parameter(f"{name}_effect", 0, years=years, free=free, random=True),
+            Parameter(f"{name}_effect", start, years=years, free=free, random=True),
         ]
     return parameters
 
@@ -127,8 +133,8 @@ class YearlyRates:
             reported.append(Quantity(f"sigma_{name}", theta[f"sigma_{name}"], "log"))
             reported.append(Quantity(f"{name}_effect", self._effects(name), years=years))
         for name, values in self._by_year.items():
-            if structure.changes(name):
-                reported.append(Quantity(f"mean_{name}", ca.sum1(values) / values.numel(), "logit"))
+            if structure.changes(name) and name != "delta":
+                reported.append(Quantity(f"mean_{name}", getattr(self.average, name), "logit"))
             if structure.changes(name) or name == "delta":
                 reported.append(Quantity(name, values, "logit", structure.years_of(name)))
         if structure.changes("gamma"):
@@ -138,8 +144,3 @@ class YearlyRates:
         shares = self.average.intervals(REPORTED_INTERVALS)
         reported += [Quantity(f"h_{j}", ca.SX(share), "logit") for j, share in enumerate(shares, 1)]
         return [*reported, Quantity("mean_interval", self.average.mean_interval(), "log")]
-
-
-def typical_cycle(values: Mapping[str, float]) -> Cycle:
-    """The cycle at the mean log-odds, from a fit's estimates."""
-    return Cycle(values["alpha"], values["beta"], values["gamma"], values["survival"])
