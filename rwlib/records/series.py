@@ -81,7 +81,8 @@ def read_series(table: Table) -> Series:
             "the value must be a whole count from 0 up to a whole, positive total. Correct it.",
         )
         trials = trials[kept]
-    return Series(year[kept], values[kept], se, table.headings[value_column], trials)
+    name, se_named = table.headings[value_column], "se_column" in context.given
+    return Series(year[kept], values[kept], se, name, trials, se_named=se_named)
 
 
 def _holds_numbers(table: Table, column: int) -> bool:

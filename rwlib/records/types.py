@@ -62,6 +62,7 @@ class Series:
         name: What the values are.
         trials: For counts out of a known total (calves of mature females), that total.
         origin: Where the data came from.
+        se_named: Whether ``se_column`` was given, which asks for the errors to be used.
     """
 
     years: np.ndarray
@@ -70,6 +71,7 @@ class Series:
     name: str = "value"
     trials: np.ndarray | None = None
     origin: Origin = Origin()
+    se_named: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,167 @@
+"""Yearly indices of calving, by the rules of the MSYR workshop (2010, section 2.2)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import softmax
+
+from rwlib import options
+from rwlib.errors import UnsupportedData
+from rwlib.records.types import EVENTS, Catalogue, Origin, Records, Series
+
+INDICES = ("values", "trend", "mature", "interval")
+FEWEST_YEARS = 5
+_YEARS_LEFT_OUT = 6
+
+
+@dataclass(frozen=True, eq=False)
+class CalvingIndex:
+    """The x_i of Annex C, as a ratio whose parts an error model can use.
+
+    Attributes:
+        kind: One of `INDICES`.
+        description: What the values are, in words.
+        years: Increasing years, with any gaps.
+        numerator: Calves, or the values themselves.
+        divisor: Mature females or the trend; 1 for values that are used as they are.
+        origin: Where the data came from.
+        se: Standard errors of `values`, if known.
+        out_of_divisor: Whether the numerator counts some of the divisor's animals.
+    """
+
+    kind: str
+    description: str
+    years: np.ndarray
+    numerator: np.ndarray
+    divisor: np.ndarray
+    origin: Origin
+    se: np.ndarray | None = None
+    out_of_divisor: bool = False
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.numerator / self.divisor
+
+
+def exponential_trend(years: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The regression of log counts on year; or, since a zero has no logarithm, a Poisson one."""
+    if (counts < 0).any() or np.count_nonzero(counts) < 2:
+        raise UnsupportedData("A trend needs calves in two years or more, and no negative value.")
+    time = (years - years[0]) / (years[-1] - years[0])
+    if counts.all():
+        return np.exp(np.polyval(np.polyfit(time, np.log(counts), 1), time))
+    # The Poisson fit has the same total as the counts, and the same mean year.
+    centre = np.average(time, weights=counts)
+    slope = brentq(lambda b: softmax(b * time) @ time - centre, -1e5, 1e5)
+    return counts.sum() * softmax(slope * time)
+
+
+def _enough(years: np.ndarray, what: str) -> None:
+    if len(years) < FEWEST_YEARS:
+        raise UnsupportedData(
+            f"Variability needs {what} in {FEWEST_YEARS} years or more, "
+            f"and these data have {len(years)}."
+        )
+
+
+def _as_given(series: Series) -> CalvingIndex:
+    _enough(series.years, "a value")
+    divisor = np.ones(len(series.years)) if series.trials is None else series.trials
+    se = None if series.se is None else series.se / divisor
+    counted = series.trials is not None
+    description = "the values as shares of their totals" if counted else "the values as given"
+    return CalvingIndex(
+        "values", description, series.years, series.values, divisor, series.origin, se, counted
+    )
+
+
+def _over_trend(records: Records) -> CalvingIndex:
+    if isinstance(records, Series):
+        if records.trials is not None:
+            raise UnsupportedData("These counts have their own totals, so set index to values.")
+        years, counts, se, what = records.years, records.values, records.se, "the values"
+    else:
+        calvings = records.yearly("calving") if isinstance(records, Catalogue) else records.calvings
+        years, counts = records.years[records.surveyed], calvings[records.surveyed]
+        se, what = None, "the recorded calvings"
+    _enough(years, "a count")
+    trend = exponential_trend(years, counts)
+    if trend.min() < 1e-6 * trend.max():
+        raise UnsupportedData("The calves fall in too few years to follow an exponential trend.")
+    description = f"{what} over their exponential trend"
+    se = None if se is None else se / trend
+    return CalvingIndex("trend", description, years, counts, trend, records.origin, se)
+
+
+def _since_last_calf(records: Records) -> tuple[Catalogue, dict[str, np.ndarray]]:
+    """Each record of a female after her first calving, with the years since her latest one."""
+    if not isinstance(records, Catalogue) or not records.yearly("sighting").any():
+        raise UnsupportedData(
+            "This index needs a catalogue that also records females seen without a calf."
+        )
+    animal, year = records.events(*EVENTS)
+    calving, row = (records.records["event"] == "calving").to_numpy(), np.arange(len(year))
+    latest = np.append(-1, np.maximum.accumulate(np.where(calving, row, -1))[:-1])
+    kept = (latest >= 0) & (animal[latest] == animal) & (year >= _YEARS_LEFT_OUT)
+    gap = year - year[latest]
+    columns = {
+        "year": year,
+        "weight": records.weights(animal),
+        "calving": calving,
+        "gap": gap,
+        "seen throughout": row - latest == gap,
+    }
+    return records, {name: column[kept] for name, column in columns.items()}
+
+
+def _over_mature(records: Records) -> CalvingIndex:
+    # A female counts from the year after her first calf: in that year she could only score 1.
+    catalogue, seen = _since_last_calf(records)
+    females = np.bincount(seen["year"], seen["weight"], len(catalogue.years))
+    calves = np.bincount(seen["year"], seen["weight"] * seen["calving"], len(catalogue.years))
+    some = females > 0
+    years = catalogue.years[some]
+    _enough(years, "known mothers, after the first six years,")
+    description = "the share of the known mothers seen each year that had a calf"
+    return CalvingIndex(
+        "mature", description, years, calves[some], females[some], records.origin, None, True
+    )
+
+
+def _mean_intervals(records: Records) -> CalvingIndex:
+    catalogue, seen = _since_last_calf(records)
+    complete = seen["calving"] & seen["seen throughout"]
+    gap, weight = seen["gap"][complete], seen["weight"][complete]
+    ends, group = np.unique(seen["year"][complete], return_inverse=True)
+    _enough(ends, "a fully observed interval, after the first six years,")
+    count = np.bincount(group, weight)
+    mean = np.bincount(group, weight * gap) / count
+    se = None
+    if (spare := count.sum() - len(ends)) > 0:
+        # Many years have one or two intervals, so the variance within years is pooled.
+        se = np.sqrt(weight @ (gap - mean[group]) ** 2 / spare / count)
+    description = "the mean of the fully observed intervals that end in each year"
+    years = catalogue.years[ends]
+    return CalvingIndex(
+        "interval", description, years, mean, np.ones(len(ends)), records.origin, se
+    )
+
+
+def calving_index(records: Records, index: Any = None) -> CalvingIndex:
+    """The series that Annex C is fitted to.
+
+    Args:
+        records: A series, a catalogue or pair counts.
+        index: ``values`` (the default for a series), ``trend`` (the default otherwise),
+            ``mature`` or ``interval``.
+    """
+    default = "values" if isinstance(records, Series) else "trend"
+    kind = options.choice("index", index or default, INDICES)
+    if kind != "values":
+        builders = {"trend": _over_trend, "mature": _over_mature, "interval": _mean_intervals}
+        return builders[kind](records)
+    if not isinstance(records, Series):
+        raise UnsupportedData("These data are not a yearly series, so set index to trend.")
+    return _as_given(records)
