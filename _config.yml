@@ -2,7 +2,7 @@ title: Right whale demography
 author: The rwlib developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, .venv, dist, tests, benchmarks, data, rwlib, README.md, ".*", "**.ipynb_checkpoints"]
+exclude_patterns: [_build, site, .venv, dist, tests, benchmarks, data, rwlib, README.md, ".*", "**.ipynb_checkpoints"]
 
 execute:
   execute_notebooks: force
@@ -28,6 +28,7 @@ sphinx:
     autodoc_typehints: none
     bibtex_default_style: plain
     bibtex_reference_style: author_year
+    default_role: code
     html_context: {default_mode: auto}
     # A page opened from disk may not fetch the summaries.
     html_show_search_summary: false

@@ -1,9 +1,34 @@
 format: jb-book
 root: chapters/index
 parts:
-  - caption: The papers
+  - caption: Start here
     chapters:
-      - file: chapters/best2001
+      - file: chapters/primer
+      - file: chapters/notation
+  - caption: The five papers
+    chapters:
+      - {file: chapters/payne1990, title: "Payne 1990: intervals"}
+      - {file: chapters/best2001, title: "Best 2001: survival and growth"}
+      - {file: chapters/cooke2003, title: "Cooke 2003: stages"}
+      - {file: chapters/brandao2023, title: "Brandão 2023: falling counts"}
+      - {file: chapters/msyr2010, title: "MSYR 2010: variability"}
+      - file: chapters/scorecard
+  - caption: Beyond the papers
+    chapters:
+      - file: chapters/which-model
+      - file: chapters/climate
+  - caption: Teaching
+    chapters:
+      - file: chapters/teaching
+      - file: chapters/assignment
   - caption: Reference
     chapters:
+      - file: chapters/reference/commands
       - file: chapters/reference/your-own-data
+      - file: chapters/reference/models
+      - file: chapters/reference/results
+      - file: chapters/reference/when-a-fit-fails
+      - file: chapters/reference/api
+      - file: chapters/reference/benchmarks
+      - file: chapters/reference/extending
+      - file: chapters/reference/citing

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.special import logit
 
 import rwlib
-from benchmarks.timing import cold_run, row
+from benchmarks.timing import cold_command, row
 from rwlib.models.stages import fit_stages
 from rwlib.records.writing import long_layout, write_csv
 
@@ -76,10 +76,10 @@ def tmb_input(catalogue: rwlib.Catalogue, fit: rwlib.Fit) -> dict[str, Any]:
     return {"data": data, "start": starts}
 
 
-def our_run(path: Path, delta_years: str = SETTINGS["delta_years"]) -> tuple[float, float]:
+def our_run(path: Path) -> tuple[float, float]:
     """Seconds and megabytes for the whole command, from starting Python to the last row."""
-    arguments = ["fit", "stages", str(path), "-p", "varying", "beta", "--format", "csv"]
-    return cold_run(["-m", "rwlib", *arguments, "-p", "delta_years", delta_years])
+    settings = [word for name, value in SETTINGS.items() for word in ("-p", name, value)]
+    return cold_command("fit", "stages", path, *settings, "--format", "csv")
 
 
 def tmb_rows(folder: Path, per_history: int, fit: rwlib.Fit, our_seconds: float) -> list[dict]:

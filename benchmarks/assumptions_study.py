@@ -11,7 +11,7 @@ from rwlib.models.side_by_side import SHARED, fit_all, shared_estimates
 
 BASE = {"years": 20, "mature_females": 150, "recording": 0.6}
 TROUBLES = {
-    "None": {},
+    "No trouble": {},
     "Unequal detection": {"heterogeneity": 1.5},
     "5% of matches missed": {"mismatch": 0.05},
     "Five years unsurveyed": {"surveyed_years": "2001-2004,2006-2008,2012-2015,2017-2020"},

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 import rwlib
-from rwlib.book.source import DATA
+from benchmarks.study import run_replicates, store
 from rwlib.errors import UnsupportedData
-from rwlib.inference.replicates import replicate
 from rwlib.models.change_year import find_change
 
 REPLICATES = 180
@@ -40,10 +39,10 @@ def study() -> pd.DataFrame:
     """The share of the tested catalogues in which a change was found, by case."""
     rows = []
     for seed, (name, changes) in enumerate(CASES.items()):
-        results = pd.DataFrame(replicate(partial(one_catalogue, changes), REPLICATES, seed))
+        results = pd.DataFrame(run_replicates(partial(one_catalogue, changes), REPLICATES, seed))
         rows.append({"case": name, "tested": results["found"].count(), **results.mean()})
     return pd.DataFrame(rows)
 
 
 if __name__ == "__main__":
-    study().round(4).to_csv(DATA / "benchmarks" / "change_year.csv", index=False)
+    store("change_year", study().round(4))

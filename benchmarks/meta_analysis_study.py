@@ -8,8 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from rwlib.book.source import DATA
-from rwlib.inference.replicates import replicate
+from benchmarks.study import run_replicates, store
 from rwlib.models.meta_analysis import beta_shapes, fit_meta_analysis
 from rwlib.models.projection import autoregress
 
@@ -54,11 +53,11 @@ def study() -> pd.DataFrame:
     rows = []
     for seed, (name, changes) in enumerate(CASES.items()):
         case = USUAL | changes
-        shares = pd.DataFrame(replicate(partial(one_analysis, case), REPLICATES, seed)).mean()
+        results = pd.DataFrame(run_replicates(partial(one_analysis, case), REPLICATES, seed))
         settings = {key: case[key] for key in ("stocks", "se", "sd", "auto")}
-        rows.append({"case": name, **settings, **shares, "replicates": REPLICATES})
+        rows.append({"case": name, **settings, **results.mean(), "replicates": len(results)})
     return pd.DataFrame(rows)
 
 
 if __name__ == "__main__":
-    study().round(4).to_csv(DATA / "benchmarks" / "meta_analysis.csv", index=False)
+    store("meta_analysis", study().round(4))

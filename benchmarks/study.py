@@ -2,9 +2,12 @@
 
 import argparse
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import parallel_config
 
 from rwlib import Fit
 from rwlib.book.source import DATA
@@ -18,32 +21,31 @@ def store(name: str, frame: pd.DataFrame) -> None:
     print(frame.to_string(index=False))
 
 
-def repeat(
-    task: Callable[[np.random.Generator], list[dict]], usual: int, seed: int
-) -> pd.DataFrame:
-    """The rows from every replicate of `task`, as many as the command line asks for."""
+def run_replicates(task: Callable[[np.random.Generator], Any], usual: int, seed: int) -> list:
+    """The results of `task`, as many and as widely spread as the command line asks."""
     parser = argparse.ArgumentParser()
     parser.add_argument("--replicates", type=int, default=usual)
     parser.add_argument("--scheduler", help="the address of a Dask scheduler to do the work")
     arguments = parser.parse_args()
-    if arguments.scheduler:
-        from dask.distributed import Client
-        from joblib import parallel_config
+    with ExitStack() as cluster:
+        if arguments.scheduler:
+            from dask.distributed import Client
 
-        with Client(arguments.scheduler), parallel_config("dask"):
-            results = replicate(task, arguments.replicates, seed, workers=-1)
-    else:
-        results = replicate(task, arguments.replicates, seed, workers=-1)
-    return pd.DataFrame([{"replicate": n, **row} for n, rows in enumerate(results) for row in rows])
+            cluster.enter_context(Client(arguments.scheduler))
+            cluster.enter_context(parallel_config("dask"))
+        return replicate(task, arguments.replicates, seed, workers=-1)
+
+
+def repeat(task: Callable[[np.random.Generator], list], usual: int, seed: int) -> pd.DataFrame:
+    """The rows from every replicate of `task`, end to end."""
+    return pd.DataFrame([row for rows in run_replicates(task, usual, seed) for row in rows])
 
 
 def beside_truth(fit: Fit, truth: dict[str, float], **labels: object) -> Iterable[dict]:
     """A row for each true value, with its estimate and whether the 95% interval holds it."""
     for quantity, true in truth.items():
         row = fit.table.loc[quantity]
-        covered = (
-            float(row["lower"] <= true <= row["upper"]) if row["lower"] == row["lower"] else np.nan
-        )
+        covered = float(row["lower"] <= true <= row["upper"]) if pd.notna(row["lower"]) else np.nan
         numbers = {"true": true, "estimate": row["estimate"], "se": row["se"], "covered": covered}
         yield {**labels, "quantity": quantity, **numbers, "failed": not fit.converged}
 

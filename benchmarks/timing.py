@@ -1,28 +1,31 @@
 """What the timings share."""
 
-import os
 import statistics
 import subprocess
 import sys
 import time
+
+# Linux counts a parent's memory in its child's ru_maxrss, so the peak comes from /proc.
+_PRINT_PEAK = "print('\\n' + open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
 
 
 def row(benchmark: str, value: float, unit: str, target: str = "") -> dict:
     return {"benchmark": benchmark, "value": value, "unit": unit, "target": target}
 
 
-def cold_run(arguments: list[str], repeats: int = 3) -> tuple[float, float]:
-    """Median seconds and peak megabytes of a new Python process. Needs Linux."""
+def cold_run(code: str, repeats: int = 3) -> tuple[float, float]:
+    """Median seconds and peak megabytes of a new Python process that runs `code`. Needs Linux."""
     seconds, megabytes = [], []
     for _ in range(repeats):
         started = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, arguments)
+        command = [sys.executable, "-c", f"{code}\n{_PRINT_PEAK}"]
+        output = subprocess.run(command, check=True, capture_output=True).stdout
         seconds.append(time.perf_counter() - started)
-        megabytes.append(usage.ru_maxrss / 1024)
+        megabytes.append(int(output.split()[-1]) * 1024 / 1e6)
     return statistics.median(seconds), max(megabytes)
+
+
+def cold_command(*arguments: object, repeats: int = 3) -> tuple[float, float]:
+    """`cold_run` of the command ``rwlib`` with these arguments."""
+    words = list(map(str, arguments))
+    return cold_run(f"from rwlib.cli import main\nmain({words}, standalone_mode=False)", repeats)

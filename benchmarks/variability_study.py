@@ -8,8 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from rwlib.book.source import DATA
-from rwlib.inference.replicates import replicate
+from benchmarks.study import run_replicates, store
 from rwlib.models.projection import autoregress
 from rwlib.models.variability import fit_variability
 from rwlib.records.types import Series
@@ -38,13 +37,15 @@ def study() -> pd.DataFrame:
     rows = [
         row
         for years in LENGTHS
-        for pair in replicate(partial(one_series, years), REPLICATES, seed=years)
+        for pair in run_replicates(partial(one_series, years), REPLICATES, seed=years)
         for row in pair
     ]
     summaries = {"cv": "median", "rho": "median", "covered": "mean", "failed": "sum"}
     table = pd.DataFrame(rows).groupby(["years", "error"], as_index=False).agg(summaries)
-    return table.assign(replicates=REPLICATES, true_mean=MEAN, true_cv=CV, true_rho=RHO)
+    return table.assign(
+        replicates=len(rows) // len(table), true_mean=MEAN, true_cv=CV, true_rho=RHO
+    )
 
 
 if __name__ == "__main__":
-    study().round(4).to_csv(DATA / "benchmarks" / "variability.csv", index=False)
+    store("variability", study().round(4))

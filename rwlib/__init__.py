@@ -3,7 +3,7 @@
 The names in ``__all__`` are the public interface. The submodules serve the book, and may change.
 """
 
-from rwlib.api import build, check, fit, read, run, simulate
+from rwlib.api import build, check, course, fit, read, run, simulate
 from rwlib.errors import DataWarning, FitError, InputError
 from rwlib.inference.fit import Fit
 from rwlib.records.types import Catalogue, PairCounts, Series
@@ -18,6 +18,7 @@ __all__ = [
     "Series",
     "build",
     "check",
+    "course",
     "fit",
     "read",
     "run",

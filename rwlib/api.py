@@ -154,6 +154,20 @@ def run(chapter: str, out: FilePath, data: Source | None = None, **options: Any)
     return Path(out, "report.html")
 
 
+def course(out: FilePath, students: int, seed: int) -> Path:
+    """Write notebooks without solutions and a simulated catalogue for each student, and a key.
+
+    Args:
+        out: The folder for ``students`` and ``key``.
+        students: How many.
+        seed: Fixes every student's data, and so the key. Keep it to yourself.
+    """
+    from rwlib.book.course import write_course
+
+    write_course(Path(out), students, seed)
+    return Path(out)
+
+
 def build(out: FilePath) -> Path:
     """Build the whole website from clean, and return the path of its front page."""
     from rwlib.book.building import build_book

@@ -128,3 +128,12 @@ def simulate(options: dict[str, Any], out: str) -> None:
 def build(out: str) -> None:
     """Build the website."""
     click.echo(api.build(out))
+
+
+@main.command()
+@click.option("--students", required=True, type=int, help="How many.")
+@click.option("--seed", required=True, type=int, help="Fixes every student's data.")
+@_folder
+def course(students: int, seed: int, out: str) -> None:
+    """Write notebooks and data for each student, and an answer key."""
+    click.echo(api.course(out, students, seed))

@@ -1,6 +1,7 @@
 import html
 import json
 import re
+import shutil
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,18 @@ from rwlib.records.writing import long_layout, write_csv
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
+
+DRAWN = """() => [...document.querySelectorAll('.rw-chart')].every(
+    chart => chart.closest('details:not([open])') || chart.dataset.drawn
+) && [...document.querySelectorAll('.math')].every(math => math.querySelector('svg'))"""
+FLAWS = """() => [
+    ...[...document.querySelectorAll('[data-mjx-error]')].map(each => each.dataset.mjxError),
+    ...[...document.querySelectorAll('.math [fill="red"]')].map(() => 'an unknown TeX command'),
+    ...[...document.querySelectorAll('.rw-chart[data-drawn]')]
+        .filter(chart => !chart.querySelector('svg .role-mark path'))
+        .map(chart => 'no marks in ' + chart.ariaLabel),
+    ...(document.documentElement.scrollWidth > innerWidth ? ['the page scrolls sideways'] : []),
+]"""
 
 
 @dataclass
@@ -79,3 +92,36 @@ def best_pairs():
 def small_catalogue():
     """About 30 mothers over 10 years, and no known-age calves."""
     return rwlib.simulate(seed=0, years=10, mature_females=22, calf_cataloguing=0).catalogue
+
+
+@pytest.fixture(scope="session")
+def open_page():
+    """Open a file in Chromium. Returns the page and a list of its errors and outside requests."""
+    names = ("chromium", "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        pytest.skip("Chromium is not on the path, so no page can be opened")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program)
+
+        def open_file(path, width=1280, **settings):
+            for earlier in browser.contexts:
+                earlier.close()
+            page = browser.new_page(
+                viewport={"width": width, "height": 900}, offline=True, **settings
+            )
+            problems = []
+            page.on("pageerror", lambda error: problems.append(str(error)))
+            page.on("dialog", lambda dialog: (problems.append("a script ran"), dialog.dismiss()))
+            page.on("console", lambda line: line.type == "error" and problems.append(line.text))
+            page.on(
+                "request", lambda r: r.url.startswith(("file:", "data:")) or problems.append(r.url)
+            )
+            page.goto(Path(path).absolute().as_uri())
+            page.wait_for_function(DRAWN, timeout=60_000)
+            problems += page.evaluate(FLAWS)
+            return page, problems
+
+        yield open_file

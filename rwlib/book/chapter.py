@@ -84,6 +84,10 @@ class Chapter:
             status.append(f"On a bound: {literal(', '.join(fit.at_bound))}.")
         display(Markdown(" ".join(status)), metadata=attached("estimates", estimates))
 
+    def keep_rows(self, rows: pd.DataFrame, model: str) -> None:
+        """Keep results that are not a fit for ``estimates.csv``, and show nothing."""
+        display(Markdown(""), metadata=attached("estimates", rows.assign(model=model)))
+
     def chart(self, chart: Any, title: str, alt_text: str) -> None:
         """Show a chart of these data."""
         charts.show(chart, title, alt_text, self.simulated)

@@ -207,7 +207,13 @@ def _legend(colour: dict[str, str], shape: dict[str, str], dash: dict[str, list[
 
 
 def ranges(
-    x_title: str, names: Any, estimate: Any, lower: Any = None, upper: Any = None, mark: Any = None
+    x_title: str,
+    names: Any,
+    estimate: Any,
+    lower: Any = None,
+    upper: Any = None,
+    mark: Any = None,
+    log: bool = False,
 ) -> alt.LayerChart | None:
     """A row a name, with a dot on its interval; `mark` draws a dashed line to compare with."""
     points = dots("", estimate, estimate, lower, upper).points.assign(series=list(names))
@@ -216,7 +222,8 @@ def ranges(
         return None
     row = alt.Y("series:N", title=None, sort=None, axis=alt.Axis(labelLimit=190))
     base = alt.Chart(points).encode(row, tooltip=_tooltips(points, x_title, ""))
-    along: dict[str, Any] = {"title": x_title, "scale": alt.Scale(zero=False, padding=8)}
+    scale = {"padding": 8, **({"type": "log", "nice": False} if log else {"zero": False})}
+    along: dict[str, Any] = {"title": x_title, "scale": scale}
     marks = [base.mark_point(filled=True, size=70, color=COLOURS[0]).encode(alt.X("x:Q", **along))]
     if points["lower"].notna().any():
         span = base.mark_rule(strokeWidth=2, color=COLOURS[0])
@@ -250,6 +257,29 @@ def grid(
             tooltip=[alt.Tooltip(f"{field}:Q", title=title) for field, title in titles.items()],
         )
     )
+
+
+def with_sliders(
+    layers: list[alt.Chart], frame: pd.DataFrame, sliders: dict[str, tuple[str, float]]
+) -> alt.LayerChart:
+    """Draw the rows of `frame` that sliders pick, under the text in their ``label`` column.
+
+    `sliders` gives a caption and a starting value for each column, whose values are evenly spaced.
+    """
+    caption = (
+        alt.Chart()
+        .transform_aggregate(groupby=["label"])
+        .mark_text(align="left", baseline="top", fontSize=14, fontWeight="bold", x=12, y=6)
+        .encode(text="label:N", color=alt.value(COLOURS[0]))
+    )
+    chart = alt.LayerChart(data=frame, layer=[*layers, caption])
+    for column, (name, start) in sliders.items():
+        values = np.unique(frame[column]).round(9).tolist()
+        step = round(values[1] - values[0], 9)
+        control = alt.binding_range(min=values[0], max=values[-1], step=step, name=name)
+        chart = chart.add_params(alt.param(name=f"chosen_{column}", value=start, bind=control))
+        chart = chart.transform_filter(f"abs(datum.{column} - chosen_{column}) < {step / 2}")
+    return chart
 
 
 def show(chart: Any, title: str, alt_text: str, simulated: bool = False) -> None:

@@ -19,6 +19,7 @@ from rwlib.book.publish import checksum, publish, staging_for
 from rwlib.book.report import report_html
 from rwlib.book.source import runnable_chapters
 from rwlib.inference.fit import COLUMNS
+from rwlib.models.stage_options import STAGE_OPTIONS
 from rwlib.records.reading import READING_OPTIONS
 from rwlib.records.writing import write_csv
 
@@ -46,9 +47,9 @@ def _plain_value(value: Any) -> Any:
 
 def _sorted_options(defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     """The chapter's parameters, with options for reading and for the model gathered into theirs."""
-    from rwlib.models.stage_options import STAGE_OPTIONS
-
-    gathered = {"reading": READING_OPTIONS, "model_options": STAGE_OPTIONS}
+    # A chapter chooses its own preset, and only one has a covariate.
+    for_model = [name for name in STAGE_OPTIONS if not name.startswith(("preset", "covariate"))]
+    gathered = {"reading": list(READING_OPTIONS), "model_options": for_model}
     homes = {name: home for home, names in gathered.items() if home in defaults for name in names}
     options.reject_unknown(given, {*defaults, *homes} - set(gathered))
     parameters: dict[str, Any] = {}

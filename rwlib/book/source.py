@@ -19,3 +19,10 @@ def runnable_chapters() -> dict[str, Path]:
     """The chapters that have a parameters cell, by name."""
     pages = sorted(CHAPTERS.glob("*.md"))
     return {page.stem: page for page in pages if ":tags: [parameters]" in page.read_text("utf-8")}
+
+
+def true_values(scenario: str) -> dict[str, float]:
+    """The truth behind one of the book's simulated catalogues, labelled as in a fit."""
+    truth = book_table(f"simulated/{scenario}-truth.csv")
+    labels = truth["quantity"] + truth["year"].map("[{:.0f}]".format, "ignore").fillna("")
+    return dict(zip(labels, truth["value"], strict=True))

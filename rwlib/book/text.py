@@ -53,6 +53,17 @@ def estimate(fit: Fit, label: str, digits: int = 3) -> str:
     return f"{value} (95% interval {lower} to {upper})"
 
 
+def say_test(test: Any) -> None:
+    """Report a chi-square test of a model's fit."""
+    if np.isnan(test.p):
+        say("The counts are too few to test the fit.")
+        return
+    say(
+        f"Here χ² = {test.statistic:.2f} on {test.df} degrees of freedom ({p_value(test.p)}),",
+        "so the model fits poorly." if test.p < 0.05 else "so the model is not rejected.",
+    )
+
+
 def titled(title: str, simulated: bool) -> str:
     """The title of a table or chart, which says so if its data are simulated."""
     return f"Simulated data: {title}" if simulated else title

@@ -9,7 +9,6 @@ from rwlib.inference.optimiser import Minimum, minimise
 from rwlib.inference.parameters import Layout
 from rwlib.inference.tape import pack, tape_of
 
-
 # A Hessian costs about two gradients for each parameter.
 _MANY_PARAMETERS = 40
 # The prior alone gives the effects a curvature of 1. Far below that the mode is about to split,

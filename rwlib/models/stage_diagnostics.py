@@ -10,6 +10,7 @@ import pandas as pd
 
 from rwlib.inference.fit import Fit
 from rwlib.models.goodness import ChiSquare, by_lag, chi_square
+from rwlib.models.stretches import possible_records
 from rwlib.records.types import Catalogue
 
 
@@ -49,10 +50,8 @@ def first_calving_ages(fit: Fit) -> Comparison:
 
 
 def times_seen(fit: Fit, catalogue: Catalogue) -> Comparison:
-    """How often each female was recorded with a calf. The number and the mean cost two degrees.
-
-    `catalogue` must be the records that the model used.
-    """
+    """How often each female was recorded with a calf. The number and the mean cost two degrees."""
+    catalogue = possible_records(catalogue, fit.structure.maturity_ages[0] + 1)
     chances = fit.fitted["mothers_next"]
     reaching, expected = fit.data["new_mothers"] + fit.data["calves_next"].sum(0), []
     for _ in chances:

@@ -207,7 +207,9 @@ def pair_count_equations(structure: StageStructure, theta: Symbols, data: Symbol
 
 def resample_stretches(fitted: Arrays, data: Arrays, rng: np.random.Generator) -> Arrays:
     """Draw first records, then pass them down the years, a stretch at a time."""
-    drawn = {name: rng.poisson(fitted[name]) for name in ("new_mothers", "calves")}
+    drawn: dict[str, np.ndarray] = {
+        name: rng.poisson(fitted[name]) for name in ("new_mothers", "calves")
+    }
     starting = {"calves": drawn["calves"], "mothers": drawn["new_mothers"].copy()}
     for who, counts in starting.items():
         chances = fitted[f"{who}_next"]

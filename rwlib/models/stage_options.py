@@ -13,6 +13,13 @@ from rwlib.models.pairs import PairStructure
 PRESETS = ("brandao2023", "cooke2003")
 TRANSITIONS = ("alpha", "beta", "gamma", "delta", "survival")
 CAN_VARY = (*TRANSITIONS, "recording")
+PENALTY_OPTIONS = (
+    "penalty_weight",
+    "early_years",
+    "early_reference_years",
+    "late_years",
+    "late_reference_years",
+)
 STRUCTURE_OPTIONS = (
     "preset",
     "varying",
@@ -20,11 +27,7 @@ STRUCTURE_OPTIONS = (
     "delta_years",
     "mortality_change_year",
     "unseen_years",
-    "penalty_weight",
-    "early_years",
-    "early_reference_years",
-    "late_years",
-    "late_reference_years",
+    *PENALTY_OPTIONS,
     "maturity_ages",
     "covariate",
     "covariate_season",
@@ -225,7 +228,7 @@ def stage_structure(
     penalties: tuple[Penalty, ...] = ()
     if penalise and "recording" not in varying and "recording_probability" not in given:
         penalties = _penalties(given, looked, change, early_by_default=not cooke)
-    elif stray := [n for n in given if n.startswith(("early_", "late_r", "late_y", "penalty_"))]:
+    elif stray := [name for name in PENALTY_OPTIONS if name in given]:
         raise InputError(f"{stray[0]} applies only to a catalogue with free yearly recording.")
 
     ages = options.year_list("maturity_ages", given.get("maturity_ages", "5-15"))

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import rwlib
 from rwlib.errors import UnsupportedData
 from rwlib.models.intervals import compare_maxima, fit_intervals, renewal
+from rwlib.records.reading import read
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 shares = st.lists(st.floats(0.05, 1), min_size=1, max_size=4).map(lambda w: np.divide(w, sum(w)))
@@ -80,7 +81,7 @@ def test_the_likelihood_rises_with_the_maximum(best_pairs):
 
 @pytest.mark.parametrize("recording", ["free", "trend", "running"])
 def test_an_unsurveyed_year_keeps_its_place(recording):
-    fit = fit_intervals(rwlib.records.reading.read(INPUTS / "gap-year.csv"), recording=recording)
+    fit = fit_intervals(read(INPUTS / "gap-year.csv"), recording=recording)
     whole = fit_intervals(rwlib.read(INPUTS / "long.csv"), recording=recording)
     assert fit.params["recording_probability[2004]"] == 0
     assert np.isnan(fit.params["calvings[2004]"]) == (recording != "trend")

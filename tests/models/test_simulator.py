@@ -60,7 +60,7 @@ def test_any_simulation_reads_back_whole(seed, gaps, spread):
     assert np.array_equal(again.pair_counts().pairs, catalogue.pair_counts().pairs)
 
 
-@pytest.mark.parametrize("scenario", ["valdes", "south-africa"])
+@pytest.mark.parametrize("scenario", ["valdes", "south-africa", "variable"])
 def test_the_stored_catalogues_are_those_of_their_scenarios(scenario):
     simulation = rwlib.simulate(scenario)
     stored = pd.read_csv(DATA / "simulated" / f"{scenario}.csv")

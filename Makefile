@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: book test lint simulated requirements
+
+book: .venv/ready
+	$(BIN)/rwlib build --out site
+
+test: .venv/ready
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+lint: .venv/ready
+	bash .ci/lint
+
+simulated: .venv/ready
+	for name in valdes south-africa variable; do \
+		$(BIN)/rwlib simulate -p scenario $$name --out data/simulated/$$name.csv || exit; \
+	done
+
+requirements: .venv/ready
+	$(BIN)/uv pip compile --quiet --universal --no-header --no-annotate --all-extras \
+		--python-version 3.11 --output-file requirements.txt pyproject.toml
+
+# uv is the quicker, but does not read pip's settings, so pip takes over if it fails.
+.venv/ready: requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt uv
+	$(BIN)/uv pip install --quiet --python .venv --compile-bytecode -r requirements.txt -e . \
+		|| $(BIN)/python -m pip install --quiet -r requirements.txt -e .
+	touch $@

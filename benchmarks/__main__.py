@@ -1,0 +1,23 @@
+"""Take the timings and store them. Run: python -m benchmarks [GROUP ...], on an idle machine."""
+
+import os
+import platform
+import sys
+from importlib import import_module
+
+import pandas as pd
+
+from benchmarks.study import store
+from rwlib.book.source import DATA
+
+GROUPS = ("against_tmb", "in_process", "reading", "chapters")
+
+if __name__ == "__main__":
+    path = DATA / "benchmarks" / "timings.csv"
+    stored = dict(iter(pd.read_csv(path).groupby("group"))) if path.exists() else {}
+    machine = f"{os.cpu_count()} cores, {platform.machine()} {platform.system()}"
+    machine += f", Python {platform.python_version()}"
+    for group in sys.argv[1:] or GROUPS:
+        rows = import_module(f"benchmarks.{group}").measure()
+        stored[group] = pd.DataFrame(rows).assign(group=group, machine=machine)
+        store("timings", pd.concat([stored[name] for name in GROUPS if name in stored]))

@@ -1,0 +1,70 @@
+"""What the chapters on the stage model show alike: its diagram, rows and diagnostic charts."""
+
+from typing import Any
+
+from IPython.display import HTML, display
+
+from rwlib.book.charts import Layer, bars, dots, plot
+
+ROWS = {
+    "alpha": ("Skipping the rest, α", 3),
+    "beta": ("Resting again, β", 3),
+    "mean_beta": ("β averaged over years", 3),
+    "sigma_beta": ("SD of its log-odds", 2),
+    "gamma": ("Late failure, γ", 3),
+    "mean_gamma": ("γ averaged over years", 3),
+    "sigma_gamma": ("SD of its log-odds, σ", 2),
+    "survival": ("Adult survival, S", 3),
+    "late_survival": ("S after the change", 3),
+    "juvenile_survival": ("Juvenile survival", 3),
+    "mark_retention": ("Mark retention, ρ", 2),
+    "mean_interval": ("Mean interval (years)", 2),
+    "first_calving_age": ("Age at first calving", 1),
+    "growth_rate": ("Growth rate, r", 3),
+}
+
+_BOXES = {"Calving": (200, 30), "Resting": (320, 190), "Receptive": (80, 190)}
+# The path, its label and where that goes, and whether it is part of the usual three-year cycle.
+_ARROWS = [
+    ("M240 52 L325 164", "1 − α", 312, 106, True),
+    ("M264 200 L140 200", "1 − β", 202, 224, True),
+    ("M70 168 L152 54", "1 − γ{}", 62, 106, True),
+    ("M190 52 L108 164", "α", 168, 116, False),
+    ("M136 180 L260 180", "γ", 200, 170, False),
+    ("M340 212 C360 262 280 262 300 216", "β", 320, 268, False),
+]
+_LOOP = ("M100 212 C120 262 40 262 60 216", "δ", 80, 268, False)
+
+
+def cycle_diagram(title: str, early_abortion: bool = False) -> None:
+    """Show the three adult stages and the moves between them."""
+    shapes = [
+        '<marker id="rw-arrow" viewBox="0 0 8 8" refX="6" refY="4" markerUnits="userSpaceOnUse" '
+        'markerWidth="12" markerHeight="12" orient="auto"><path d="M0 0L8 4L0 8z"/></marker>'
+    ]
+    outline = 'fill="none" stroke="currentColor"'
+    for name, (x, y) in _BOXES.items():
+        shapes.append(f'<rect x="{x - 55}" y="{y - 21}" width="110" height="42" rx="8" {outline}/>')
+        shapes.append(f'<text x="{x}" y="{y + 6}">{name}</text>')
+    for path, label, x, y, usual in _ARROWS + [_LOOP] * early_abortion:
+        width = 3 if usual else 1
+        shapes.append(
+            f'<path d="{path}" {outline} stroke-width="{width}" marker-end="url(#rw-arrow)"/>'
+        )
+        shapes.append(f'<text x="{x}" y="{y}">{label.format(" − δ" * early_abortion)}</text>')
+    words = "Thick arrows run from calving to resting to receptive and back. Thin ones are detours."
+    display(
+        HTML(
+            f'<figure class="rw-table"><figcaption>{title}</figcaption>'
+            f'<svg viewBox="0 0 400 280" role="img" aria-label="{words}" fill="currentColor" '
+            f'text-anchor="middle" font-size="16" style="max-width:24em">{"".join(shapes)}</svg>'
+            "</figure>"
+        )
+    )
+
+
+def observed_and_expected(comparison: Any, x_title: str, y_title: str, *more: Layer) -> Any:
+    """The chart of a diagnostic from `rwlib.models.stage_diagnostics`."""
+    observed = bars("Observed", comparison.classes, comparison.observed)
+    expected = dots("Expected", comparison.classes, comparison.expected)
+    return plot(x_title, y_title, observed, expected, *more)

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from rwlib.book import claims
+
+PUBLISHED = """quantity,published,precision,where,basis,note
+a,0.50,,Table 1,data,
+b,1190,10,Text,estimates,
+c,3,,Text,unprinted,
+d,2.0,,Text,input,
+"""
+
+
+@pytest.fixture
+def printed(tmp_path, monkeypatch):
+    (tmp_path / "paper").mkdir()
+    (tmp_path / "paper/published.csv").write_text(PUBLISHED)
+    monkeypatch.setattr(claims, "DATA", tmp_path)
+    return claims.Published("paper")
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "verdicts"),
+    [
+        (0.504, 1194, ["reproduced", "consistent", "needs data"]),
+        (0.506, 1196, ["differs", "differs", "needs data"]),
+        (claims.Uncertain(0.51, 0.006), 1184, ["reproduced", "differs", "needs data"]),
+    ],
+)
+def test_verdicts_follow_the_printed_precision(printed, a, b, verdicts):
+    assert printed.judge({"a": a, "b": b})["verdict"].tolist() == verdicts
+
+
+@pytest.mark.parametrize("ours", [{"a": 0.5}, {"a": 0.5, "b": 1, "c": 3}, {"a": np.nan, "b": 1}])
+def test_no_claim_goes_unexamined(printed, ours):
+    with pytest.raises(ValueError, match="computed value"):
+        printed.judge(ours)
+
+
+def test_rounding_of_the_inputs_is_carried_through(printed):
+    product = printed.implied(np.multiply, "a", "d")
+    assert (product.value, product.allowance) == pytest.approx((1, 2 * 0.005 + 0.5 * 0.05))
+
+
+def test_monte_carlo_allowance_covers_another_bootstrap():
+    rng = np.random.default_rng(0)
+    ours = [claims.percentile(rng.normal(size=1000), 0.975, 500) for _ in range(300)]
+    hits = [abs(np.quantile(rng.normal(size=500), 0.975) - o.value) <= o.allowance for o in ours]
+    assert 0.88 < np.mean(hits) < 0.99

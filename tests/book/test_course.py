@@ -1,0 +1,45 @@
+import nbformat
+import pandas as pd
+import pytest
+
+import rwlib
+from rwlib.book.notebooks import has_tag
+from rwlib.book.running import execute
+from rwlib.book.source import runnable_chapters
+
+
+@pytest.fixture(scope="module")
+def course(tmp_path_factory):
+    return rwlib.course(tmp_path_factory.mktemp("course"), students=2, seed=5)
+
+
+def test_students_get_every_exercise_and_no_solution(course):
+    names = {path.stem for path in (course / "students/01").glob("*.ipynb")}
+    assert names == {*runnable_chapters(), "primer", "assignment"}
+    for name in names:
+        key, blank = (
+            nbformat.read(course / f / f"{name}.ipynb", 4) for f in ("key", "students/01")
+        )
+        solutions = [cell.source for cell in key.cells if has_tag(cell, "solution")]
+        sources = [cell.source for cell in blank.cells]
+        assert 3 <= len(solutions) == sources.count("# Your answer here.") <= 5
+        assert not set(solutions) & set(sources)
+        assert any("**After this" in source for source in sources)
+
+
+def test_data_differ_by_student_and_repeat_by_seed(course, tmp_path):
+    def data(folder, student):
+        return (folder / "students" / student / "catalogue.csv").read_text()
+
+    assert data(course, "01") != data(course, "02")
+    assert data(course, "01") == data(rwlib.course(tmp_path, students=1, seed=5), "01")
+
+
+def test_the_key_holds_what_the_solutions_give(course):
+    solved = execute(nbformat.read(course / "key/assignment.ipynb", 4), {}, course / "students/02")
+    said = str([cell.get("outputs") for cell in solved.cells])
+    answers = pd.read_csv(course / "key/answers.csv").query("student == 2").set_index("quantity")
+    for _, row in answers.loc[["survival", "mean_interval", "growth_rate"]].iterrows():
+        assert f"{row['estimate']:.3f} (95% interval {row['lower']:.3f}" in said
+    assert f"{answers['estimate']['abundance[2025]']:,.0f}" in said
+    assert f"{answers['estimate']['mean apparent interval']:.2f} years" in said

@@ -1,0 +1,71 @@
+import html
+import re
+
+import nbformat
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from markdown_it import MarkdownIt
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+import rwlib
+from rwlib.book.notebooks import drop_tagged
+from rwlib.book.text import literal
+from rwlib.records.writing import long_layout
+
+AWKWARD = "=<script>alert(1)</script> *a* $x$ \\(y\\) {ref}`b` [c](d) \"e\" 'f' {{g}}"
+
+
+@given(st.text(st.characters(exclude_categories=["Cs", "Cc", "Cn"]), max_size=40))
+def test_literal_text_comes_through_markdown_unchanged(text):
+    rendered = MarkdownIt().renderInline(literal(text))
+    inner = re.fullmatch(r"<span[^>]*>([^<>]*)</span>", rendered)[1]
+    assert html.unescape(inner) == " ".join(text.split())
+
+
+def test_a_tagged_heading_takes_its_section():
+    tag = {"tags": ["gone"]}
+    cells = [new_markdown_cell(text) for text in ("# A", "## B", "### C", "## D", "e", "f")]
+    cells.insert(3, new_code_cell("# not a heading"))
+    cells[1].metadata = cells[5].metadata = tag
+    notebook = new_notebook(cells=cells)
+    drop_tagged(notebook, "gone")
+    assert [cell.source for cell in notebook.cells] == ["# A", "## D", "f"]
+
+
+@pytest.fixture(scope="module")
+def awkward_run(run_chapter, tmp_path_factory):
+    frame = long_layout(rwlib.simulate(years=10).catalogue).drop(columns="origin")
+    twice = {"id": AWKWARD, "year": [2003, 2004], "event": "calving", "sex": "female"}
+    path = tmp_path_factory.mktemp("awkward") / "=it's {x} $a$ _b_ &amp; `c`.csv"
+    pd.concat([frame, pd.DataFrame(twice)]).assign(**{AWKWARD: 1}).to_csv(path, index=False)
+    return run_chapter("cooke2003", path), path
+
+
+def test_a_report_stands_alone_and_users_text_stays_text(open_page, awkward_run):
+    run, path = awkward_run
+    page, problems = open_page(run.folder / "report.html", width=375)
+    text = page.locator("main").inner_text()
+    assert f"{AWKWARD} in 2004" in text and path.name in text
+    assert page.locator(".rw-chart[data-drawn]").count() > 3
+    assert problems == []
+
+
+def test_a_run_records_what_it_did(awkward_run):
+    run, path = awkward_run
+    names = {"report.html", "cooke2003.ipynb", "estimates.csv", "provenance.json"}
+    assert {each.name for each in run.folder.iterdir()} == names
+    nbformat.validate(nbformat.read(run.folder / "cooke2003.ipynb", 4))
+    assert list(run.estimates) == ["model", "quantity", "year", "estimate", "se", "lower", "upper"]
+    provenance = run.provenance
+    assert provenance["inputs"]["data"]["name"] == path.name and provenance["seed"] == 1
+    assert len(provenance["inputs"]["data"]["sha256"]) == 64 and "casadi" in provenance["versions"]
+
+
+def test_a_failed_run_leaves_an_earlier_result_alone(awkward_run):
+    run, _ = awkward_run
+    before = {path: path.read_bytes() for path in run.folder.iterdir()}
+    with pytest.raises(rwlib.InputError, match="max_interval must be"):
+        rwlib.run("best2001", run.folder, max_interval="long")
+    assert {path: path.read_bytes() for path in run.folder.iterdir()} == before
