@@ -18,9 +18,6 @@ bibtex_bibfiles: [chapters/references.bib]
 html:
   use_multitoc_numbering: false
 
-launch_buttons:
-  binderhub_url: ""
-
 sphinx:
   recursive_update: true
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, rwlib.book.extension]
@@ -35,6 +32,8 @@ sphinx:
     html_theme_options: {navbar_persistent: [], search_bar_text: Search the book}
     mathjax_path: mathjax.js
     myst_heading_anchors: 3
+    napoleon_attr_annotations: false
+    napoleon_use_ivar: true
     nb_code_prompt_hide: Hide the code
     nb_code_prompt_show: Show the code
     nb_execution_raise_on_error: true

@@ -1,10 +1,11 @@
 """Build the website from clean, with every warning an error."""
 
-import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import click
 
 from rwlib.book.notebooks import own_kernel
 from rwlib.book.publish import publish, staging_for
@@ -28,19 +29,14 @@ def build_book(out: Path, source: Path = ROOT) -> None:
             "from jupyter_book.cli.main import main; main()",
         ]
         command += ["build", "--warningiserror", "--nitpick", "--keep-going", str(book)]
-        environment = {**os.environ, "NO_COLOR": "1"}
         with subprocess.Popen(
-            command,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            env=environment,
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8"
         ) as process:
             finished = False
             for line in process.stdout or ():
                 # Its closing message points into the scratch folder.
                 if not finished:
-                    sys.stderr.write(line)
+                    click.echo(line, nl=False, err=True)
                 finished = finished or "build succeeded" in line
         if process.returncode:
             raise BuildError("The book did not build. The messages above say why.")

@@ -55,12 +55,16 @@ def _keep_equations_whole(app: Sphinx, doctree: nodes.document) -> None:
         equation[:] = [nodes.Text(f"\\[{equation.astext()}\\]")]
 
 
+def _executed_folder(app: Sphinx) -> Path:
+    return Path(app.outdir).parent / "jupyter_execute"
+
+
 def _finish_page(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
     if _SCORECARD in context.get("body", ""):
         from rwlib.book.scorecard import scorecard_html
 
-        executed = Path(app.env.mystnb_config.output_folder).rglob("*.ipynb")  # type: ignore[attr-defined]
-        notebooks = [nbformat.read(path, 4) for path in sorted(executed)]
+        paths = sorted(_executed_folder(app).rglob("*.ipynb"))
+        notebooks = [nbformat.read(path, 4) for path in paths]
         context["body"] = context["body"].replace(_SCORECARD, scorecard_html(notebooks))
     if 'class="rw-chart' in context.get("body", ""):
         app.add_js_file("charts.js", loading_method="defer")
@@ -69,12 +73,16 @@ def _finish_page(app: Sphinx, page: str, template: str, context: dict, doctree: 
         files[:] = [each for each in files if "thebe" not in repr(vars(each)).lower()]
 
 
-def _make_downloads_plain(app: Sphinx, error: Exception | None) -> None:
-    for path in Path(app.outdir, "_sources").rglob("*.ipynb"):
-        notebook = nbformat.read(path, 4)
+def _offer_notebook(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
+    """Add the executed notebook, in plain Markdown, to the page's downloads."""
+    if (executed := _executed_folder(app) / f"{page}.ipynb").exists():
+        notebook = nbformat.read(executed, 4)
         make_plain(notebook)
         notebook.metadata.pop("jupytext", None)
-        nbformat.write(notebook, path)
+        download = Path(app.outdir, "_sources", f"{page}.ipynb")
+        download.parent.mkdir(parents=True, exist_ok=True)
+        nbformat.write(notebook, download)
+        context["ipynb_source"] = f"{page}.ipynb"
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -86,5 +94,5 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _label_solutions)
     app.connect("doctree-read", _keep_equations_whole)
     app.connect("html-page-context", _finish_page, priority=900)
-    app.connect("build-finished", _make_downloads_plain)
+    app.connect("html-page-context", _offer_notebook)
     return {"parallel_read_safe": True}
