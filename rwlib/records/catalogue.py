@@ -61,7 +61,7 @@ def build(
     years, surveyed = study.survey_years(context, year[inside], row[inside], occasions, unsurveyed)
 
     # Sorting by event last keeps a birth or a calving over a sighting in the same year.
-    kept = np.flatnonzero(inside & (event != SURVEYED))
+    kept = np.flatnonzero(inside & (event != SURVEYED)).astype(np.int32)
     if not len(kept):
         raise context.error("there is no record of an animal in the study. Check the file.")
     kept = kept[np.lexsort((event[kept], year[kept], animal[kept]))]
@@ -70,26 +70,30 @@ def build(
     fate[kept] = 4
     _account(context, mentioned["row"].to_numpy(), row, fate)
 
-    present, position = np.unique(animal[kept], return_inverse=True)
-    lost = (frequency[present] < 0) & ~np.isin(present, animal[after])
+    present = np.bincount(animal[kept], minlength=len(ids)) > 0
+    lost = (frequency < 0) & (np.bincount(animal[after], minlength=len(ids)) == 0)
+    _warn_of_doubtful_identifiers(context, ids[present], len(kept))
     animals = pd.DataFrame(
         {
             "id": ids[present],
             "sex": sex[present],
             "frequency": abs(frequency[present]),
-            "lost": lost,
+            "lost": lost[present],
         }
     )
-    names = np.array(EVENTS, dtype=object)[event[kept]]
-    records = pd.DataFrame({"animal": position, "year": year[kept].astype(int), "event": names})
-    _warn_of_doubtful_identifiers(context, ids[present], len(records))
+    position = (np.cumsum(present) - 1)[animal[kept]]
+    del row, animal, fate  # Histories can hold ten million records.
+    names = pd.Series(EVENTS).array.take(event[kept])
+    records = pd.DataFrame(
+        {"animal": position, "year": year[kept].astype(int), "event": names}, copy=False
+    )
     calves = context.option("calves") or sexes_of_calves(animals, records)
     return Catalogue(animals, records, years, surveyed, calves)
 
 
 def sexes_of_calves(animals: pd.DataFrame, records: pd.DataFrame) -> str | None:
     """``female`` or ``both``, where the sexes of the catalogued calves show which."""
-    born = set(animals["sex"].iloc[records["animal"][records["event"] == "birth"]])
+    born = set(animals["sex"].iloc[records["animal"][records["event"].isin(["birth"])]])
     return "both" if "male" in born else "female" if born == {"female"} else None
 
 

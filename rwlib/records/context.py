@@ -71,9 +71,16 @@ class Context:
     def reject_unused_options(self) -> None:
         """An option that changed nothing is likely to be a misunderstanding."""
         for name in sorted(self.given.keys() - self._used):
+            # Without the option, a season that spans the new year would be split in silence.
+            remedy = "Leave it out."
+            if name == "season_start_month":
+                remedy = (
+                    "Give dates, or calendar years beside a column headed month. Leave it out "
+                    "only if the years are already seasons."
+                )
             raise self.error(
                 f"the option {name} has nothing to act on in this file, which was read in the "
-                f"{self.layout} layout. Leave it out."
+                f"{self.layout} layout. {remedy}"
             )
 
     def origin(self) -> Origin:

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from rwlib.records.table import Table
-from rwlib.records.words import bare_number, is_missing, plain
+from rwlib.records.words import bare_number, is_missing, plain, role_of
 
 NO_YEAR = -1
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -22,6 +22,7 @@ _MONTHS = {
     for name in names.split()
     for length in range(3, len(name) + 1)
 }
+_MONTH_HEADINGS = ("month", "mon", "mo", "mes", "sightingmonth", "calvingmonth", "surveymonth")
 _FILLERS = re.compile(r"de|del|of|st|nd|rd|th|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _TIME = re.compile(r"[T ]\d{1,2}:\d\d[\d:.,]* ?([ap]\.? ?m\.?)? ?(Z|UTC|GMT)?([-+][\d:]+)?$", re.I)
 _SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?")
@@ -118,22 +119,52 @@ def years(table: Table, column: int) -> np.ndarray:
     season, month = table.parse(column, convert, np.int32).reshape(-1, 2).T
     if not dated:
         table.explain(column, "holds years")
-        return season.astype(np.int64)
+        return _with_months(table, column, season.astype(np.int64))
     order = f" in the order {orders[0]}" if len(orders) == 1 else ""
-    naming = f"starts in month {start} and is named after the year in which it ends"
-    table.explain(
-        column, f"holds dates{order}; a season {naming if start > 1 else 'is a calendar year'}"
-    )
-    _warn_of_guesses(table, list(dated), np.bincount(month, minlength=13)[1:])
+    table.explain(column, f"holds dates{order}; {_season_rule(start)}")
+    _warn_of_guesses(table, list(dated), month)
     return season.astype(np.int64)
 
 
-def _warn_of_guesses(table: Table, days: list[str], by_month: np.ndarray) -> None:
+def _season_rule(start: int) -> str:
+    if start == 1:
+        return "a season is a calendar year"
+    return f"a season starts in month {start} and is named after the year in which it ends"
+
+
+def _month(text: str) -> int:
+    """The month that a cell names or numbers, or 0."""
+    number = _MONTHS.get(plain(text)) or _year(text) or 0
+    return number if number <= 12 else 0
+
+
+def _with_months(table: Table, column: int, year: np.ndarray) -> np.ndarray:
+    """The seasons, where calendar years have their months in a column of their own."""
+    found = [n for n in table.unused() if plain(table.headings[n]) in _MONTH_HEADINGS]
+    # A column of seasons needs no shift, and a year of birth is not that of the month.
+    if len(found) != 1 or role_of(table.headings[column]) not in ("year", None):
+        return year
+    month, dated = table.parse(found[0], _month, np.int8), year != NO_YEAR
+    if (start := table.context.option("season_start_month")) is None:
+        _warn_of_guesses(table, [], month[dated])
+        return year
+    table.refuse(
+        dated & (month == 0) & (start > 1),
+        f"the column {table.label(found[0])} gives no month, so the season is not known. "
+        "Write a month's name, or a number from 1 to 12.",
+    )
+    table.use(found)
+    table.explain(found[0], f"holds the months of those calendar years; {_season_rule(start)}")
+    return year + (dated & (start > 1) & (month >= start))
+
+
+def _warn_of_guesses(table: Table, days: list[str], months: np.ndarray) -> None:
     context = table.context
     if any(_SERIAL.fullmatch(day) for day in days):
         context.warn("Five-digit dates were read as a spreadsheet's count of days from 1900.")
     if any(not re.search(r"\d{4}", day) for day in days):
         context.warn("Years of two digits were read as the latest such year that is not to come.")
+    by_month = np.bincount(months, minlength=13)[1:]
     november, december, january, february = by_month[[10, 11, 0, 1]]
     straddles = (december and (january or february)) or (november and january)
     if straddles and "season_start_month" not in context.given:

@@ -59,7 +59,8 @@ def read_histories(table: Table) -> Catalogue:
     column = table.require("history", option="column")
     table.explain(column, "holds the histories, a character a year")
     strings = table.parse(column, lambda text: text.strip("'").replace(" ", ""))
-    return from_strings(table.context, _mentions(table, counted=True), strings)
+    mentioned = _mentions(table, counted=True)
+    return from_characters(table.context, mentioned, characters(table.context, table.rows, strings))
 
 
 def _mentions(table: Table, counted: bool) -> pd.DataFrame:
@@ -88,11 +89,8 @@ def _mentions(table: Table, counted: bool) -> pd.DataFrame:
     return catalogue.mentions(table.rows, ids, animals.sexes(table), frequency)
 
 
-def from_strings(
-    context: Context, mentioned: pd.DataFrame, strings: np.ndarray | list[str]
-) -> Catalogue:
-    """The catalogue from one history string for each row of `mentioned`."""
-    rows = mentioned["row"].to_numpy()
+def characters(context: Context, rows: np.ndarray, strings: np.ndarray) -> np.ndarray:
+    """The history strings of these rows as bytes, shape (rows, years)."""
     as_text = "Export the histories again from the original, with the column formatted as text."
     if mangled := [n for n, text in enumerate(strings) if re.search(r"\d[eE]\+\d", text)]:
         raise context.error(
@@ -119,14 +117,20 @@ def from_strings(
             "character for every year, with any leading zeros.",
             rows[lengths != usual],
         )
+    joined = np.frombuffer("".join(strings).encode("latin-1", "replace"), np.uint8)
+    return joined.reshape(len(strings), length)
+
+
+def from_characters(context: Context, mentioned: pd.DataFrame, cells: np.ndarray) -> Catalogue:
+    """The catalogue from a row of `characters` for each row of `mentioned`."""
+    length = cells.shape[1]
     if (first := context.option("first_year")) is None:
         context.warn("The occasions are numbered from 1. Set first_year to give them their years.")
     years = np.arange(length) + (1 if first is None else first)
     if not length or years[-1] > 9999:
         raise context.error("the histories are empty or run past the year 9999. Check them.")
-    characters = np.frombuffer("".join(strings).encode("latin-1", "replace"), np.uint8)
     texts = np.array([chr(code) for code in range(256)], dtype=object)
-    return _from_cells(context, mentioned, characters.reshape(-1, length), texts, years)
+    return _from_cells(context, mentioned, cells, texts, years)
 
 
 def _states(context: Context, cells: np.ndarray, texts: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -170,6 +174,19 @@ def _from_cells(
     texts: np.ndarray,
     years: np.ndarray,
 ) -> Catalogue:
+    # In two steps, so that the masks of every cell are freed before the catalogue is built.
+    mention, year, event, unsurveyed = _records(context, mentioned, cells, texts, years)
+    return catalogue.build(context, mentioned, mention, year, event, years.tolist(), unsurveyed)
+
+
+def _records(
+    context: Context,
+    mentioned: pd.DataFrame,
+    cells: np.ndarray,
+    texts: np.ndarray,
+    years: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[int]]:
+    """The row in `mentioned`, the year and the event of each record; and the unsurveyed years."""
     rows, frequency = mentioned["row"].to_numpy(), mentioned["frequency"].to_numpy()
     states = _states(context, cells, texts, rows)
     seen, dotted = (states >= 0) & (frequency != 0)[:, None], states == _NOT_LOOKED_FOR
@@ -193,8 +210,6 @@ def _from_cells(
         context.warn(
             "Marks for not looked for, before an animal's first record, count as not seen."
         )
-    mention, occasion = (index.astype(np.int32) for index in np.nonzero(seen))
-    year, event = years.astype(np.int32)[occasion], states[mention, occasion]
-    return catalogue.build(
-        context, mentioned, mention, year, event, years.tolist(), years[unsurveyed].tolist()
-    )
+    mention = np.repeat(np.arange(len(seen), dtype=np.int32), seen.sum(axis=1))
+    year = np.broadcast_to(years.astype(np.int32), seen.shape)[seen]
+    return mention, year, states[seen], years[unsurveyed].tolist()

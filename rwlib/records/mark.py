@@ -1,8 +1,10 @@
 """Program MARK's input files: a history, a frequency for each group, and a semicolon."""
 
 import re
+import sys
 
 import numpy as np
+import pandas as pd
 
 from rwlib.records import catalogue, histories
 from rwlib.records.context import MAX_COUNT, Context, shown
@@ -23,8 +25,14 @@ def looks_like_mark(name: str, text: str) -> bool:
 def read_mark(text: str, context: Context) -> Catalogue:
     """Read the histories of one group, or of all together."""
     context.row_word = "line"
-    lines, labels, fields = _split_records(text, context)
-    frequencies = _frequencies(context, lines, fields)
+    # In two steps, so that a large file's working copies are freed before the catalogue is built.
+    return histories.from_characters(context, *_animals(text, context))
+
+
+def _animals(text: str, context: Context) -> tuple[pd.DataFrame, np.ndarray]:
+    """What each record says of an animal, and the characters of its history."""
+    lines, labels, strings, numbers = _split_records(text, context)
+    frequencies = _frequencies(context, lines, numbers)
     groups = frequencies.shape[1]
     if (group := context.option("group")) is not None:
         if group > groups:
@@ -53,14 +61,14 @@ def read_mark(text: str, context: Context) -> Catalogue:
     record = np.concatenate([np.arange(len(lines)), both])
     ids = np.array(labels + [f"{labels[n]} lost" for n in both], dtype=object)
     frequency = np.concatenate([np.where(released, released, lost), lost[both]])
-    mentioned = catalogue.mentions(np.array(lines)[record], ids, "", frequency)
-    strings = [fields[n][0] for n in record]
-    del lines, labels, fields  # They would double the memory that a large file needs.
-    return histories.from_strings(context, mentioned, strings)
+    cells = histories.characters(context, lines[record], np.array(strings, dtype=object)[record])
+    return catalogue.mentions(lines[record], ids, "", frequency), cells
 
 
-def _split_records(text: str, context: Context) -> tuple[list[int], list[str], list[list[str]]]:
-    """The line, the comment and the fields of each record."""
+def _split_records(
+    text: str, context: Context
+) -> tuple[np.ndarray, list[str], list[str], list[str]]:
+    """The line, the comment, the history and the text after it, of each record."""
     comments: dict[int, str] = {}
     line, counted_to = 1, 0
 
@@ -72,7 +80,7 @@ def _split_records(text: str, context: Context) -> tuple[list[int], list[str], l
         comments.setdefault(line, " ".join(comment[1].split()))
         return " " + "\n" * comment[0].count("\n")
 
-    lines, labels, fields = [], [], []
+    lines, labels, strings, numbers = [], [], [], []
     bare = _COMMENT.sub(blank_out, text).removesuffix("\n").split("\n")
     for number, content in enumerate(bare, 1):
         *records, rest = content.split(";")
@@ -85,35 +93,38 @@ def _split_records(text: str, context: Context) -> tuple[list[int], list[str], l
         for record in filter(str.strip, records):
             lines.append(number)
             labels.append(comments.get(number, ""))
-            fields.append(record.split())
+            history, *after = record.split(maxsplit=1)
+            strings.append(history)
+            numbers.append(sys.intern("".join(after)))  # Most lines have the same frequencies.
     if not lines:
         raise context.error("there are no histories. Write each as in 0101 1;")
     context.count("empty or comments", len(bare) - len(set(lines)))
-    return lines, labels, fields
+    return np.array(lines), labels, strings, numbers
 
 
-def _frequencies(context: Context, lines: list[int], fields: list[list[str]]) -> np.ndarray:
+def _frequencies(context: Context, lines: np.ndarray, numbers: list[str]) -> np.ndarray:
     """The whole numbers after each history, shape (records, groups)."""
-    widths = np.fromiter(map(len, fields), int) - 1
+    codes, distinct = pd.factorize(np.array(numbers, dtype=object))
+    widths = np.array([len(text.split()) for text in distinct])[codes]
     usual = max(1, int(np.bincount(widths).argmax()))
     if (widths != usual).any():
         raise context.error(
             f"each history needs {usual} number{'s' * (usual > 1)} after it, one for each group. "
             "Look for a missing frequency or semicolon, or a space inside the history.",
-            np.array(lines)[widths != usual],
+            lines[widths != usual],
         )
     wanted = min(context.option("group", usual), usual)
-    for line, record in zip(lines, fields, strict=True):
-        for field in record[1 : wanted + 1]:
+    frequencies = np.zeros((len(distinct), usual), dtype=np.int64)
+    for code, text in enumerate(distinct):
+        for group, field in enumerate(text.split()[:wanted]):
             if not _FREQUENCY.fullmatch(field) or abs(int(field)) > MAX_COUNT:
                 raise context.error(
                     f"{shown(field)} is not a frequency. Write a whole number up to "
                     f"{MAX_COUNT:,}; if it is a covariate, set group to the one to read.",
-                    line,
+                    lines[np.argmax(codes == code)],
                 )
-    frequencies = np.zeros((len(lines), usual), dtype=np.int64)
-    frequencies[:, :wanted] = [record[1 : wanted + 1] for record in fields]
-    return frequencies
+            frequencies[code, group] = int(field)
+    return frequencies[codes]
 
 
 def _refuse_covariates(context: Context, frequencies: np.ndarray) -> None:

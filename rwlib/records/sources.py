@@ -5,10 +5,13 @@ import datetime
 import io
 import os
 import re
+import stat
+import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeAlias
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -21,6 +24,7 @@ Rows = Iterator[Sequence[str]]
 
 TOO_MANY_ROWS = f"there are more than {MAX_ROWS:,} rows. Keep one row an animal and year."
 _SAVE_AGAIN = "Save it as CSV or as an Excel workbook (.xlsx)."
+_XML = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 # The UTF-32 mark begins with the UTF-16 one, so it comes first.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -46,8 +50,11 @@ def load(source: Source, context: Context, is_table: Callable[[list], bool]) -> 
         return _frame_rows(source, context)
     try:
         with Path(source).expanduser().open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
-            content = b"" if too_large else file.read(MAX_BYTES + 1)
+            status = os.fstat(file.fileno())
+            too_large = status.st_size > MAX_BYTES
+            # A limit reserves that much memory, so only a stream of unknown size gets one.
+            limit = -1 if stat.S_ISREG(status.st_mode) else MAX_BYTES + 1
+            content = b"" if too_large else file.read(limit)
     except (OSError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise context.error(f"{source} cannot be opened ({cause}). Check the path.") from None
@@ -139,6 +146,29 @@ def _sheet_rows(sheet: Any) -> Rows:
     return ([_workbook_cell(cell) for cell in row] for row in sheet.iter_rows())
 
 
+def _refuse_unsaved_formulas(content: bytes, sheet: Any, context: Context) -> None:
+    """openpyxl gives such a cell as empty, like a formula whose saved result is empty text."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # Some programs save 0 for every formula, and ask for all to be worked out on opening.
+        settings = (archive.read(n) for n in archive.namelist() if n.endswith("/workbook.xml"))
+        stale = re.search(rb'fullCalcOnLoad="(1|true)"', b"".join(settings))
+        unsaved = []
+        with archive.open(sheet._worksheet_path) as part:
+            for _, element in ElementTree.iterparse(part):
+                if element.tag == f"{_XML}row":
+                    element.clear()
+                elif element.tag == f"{_XML}c" and element.find(f"{_XML}f") is not None:
+                    value = element.findtext(f"{_XML}v", element.findtext(f"{_XML}is"))
+                    empty = value == "" and element.get("t") not in ("str", "inlineStr")
+                    if value is None or empty or (stale and value == "0"):
+                        unsaved.append(element.get("r", "one cell"))
+    if unsaved:
+        raise context.error(
+            f"the formula in {listed(unsaved)} of the sheet {shown(sheet.title)} has no saved "
+            "value. Open the workbook in a spreadsheet program, recalculate it, and save it again."
+        )
+
+
 def _workbook_rows(content: bytes, context: Context, is_table: Callable[[list], bool]) -> Rows:
     import openpyxl
 
@@ -158,6 +188,7 @@ def _workbook_rows(content: bytes, context: Context, is_table: Callable[[list], 
             raise context.error(f"there is {cause}. Set sheet to one of {titles}.")
         context.understood.append(f"The sheet {shown(chosen[0].title)} was read.")
         yield from _sheet_rows(chosen[0])
+        _refuse_unsaved_formulas(content, chosen[0], context)
     except InputError:
         raise
     except Exception:  # A damaged workbook fails anywhere in the zip and XML libraries.

@@ -50,3 +50,25 @@ def test_straddling_the_new_year(inputs):
     (note,) = read(inputs / "winter-dates.csv").origin.notes
     assert "season_start_month" in note
     assert not read(inputs / "winter-dates.csv", season_start_month=1).origin.notes
+
+
+IN_PARTS = "id,day,month,year\nA,18,12,2000\nA,25,Jan,2001\nB,3,noviembre,2001\nB,9,02,2003\n"
+
+
+def test_a_column_of_months_sets_the_season(read_text, refusal, triples):
+    seasons = triples(read_text(IN_PARTS, season_start_month=11))
+    assert [(name, year) for name, year, _ in seasons] == [("A", 2001), ("B", 2002), ("B", 2003)]
+    assert read_text(IN_PARTS, season_start_month=1).years[0] == 2000
+    for month in ("", "13"):
+        message = refusal(f"{IN_PARTS}C,1,{month},2002\n", season_start_month=11)
+        assert "row 6: the column 'month' gives no month" in message
+
+
+def test_a_column_of_months_can_straddle_the_new_year(read_text):
+    assert "season_start_month" in " ".join(read_text(IN_PARTS).origin.notes)
+
+
+@pytest.mark.parametrize("headings", ["month,season", "when,year"])
+def test_seasons_are_not_shifted_twice_or_without_months(refusal, headings):
+    message = refusal(IN_PARTS.replace("month,year", headings), season_start_month=11)
+    assert "only if the years are already seasons" in message

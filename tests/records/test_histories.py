@@ -1,5 +1,7 @@
 """Wide tables, history strings and MARK files."""
 
+import tracemalloc
+
 import pytest
 
 GROUPS = "/* two groups,\n over two lines */\n110 2 1;\n011 0 4;\n101 3 -1;\n"
@@ -84,3 +86,16 @@ def test_occasions_are_numbered_without_first_year(read_text):
 def test_a_billion_is_one_row(read_text):
     catalogue = read_text("ch,freq\n11,1000000000\n")
     assert (len(catalogue.animals), catalogue.pair_counts().pairs[0, 1]) == (1, 1e9)
+
+
+def test_a_mark_line_costs_little_memory(read_text):
+    lines = 20_000
+    text = "".join(f"/* W{n:07} */ {n * 2_654_435_761 % 2**20 | 1:020b} 1;\n" for n in range(lines))
+    tracemalloc.start()
+    try:
+        read_text(text, "large.inp", first_year=1990)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    # A million lines must fit in 1 GB, of which Python and its libraries take a fifth.
+    assert peak / lines < 800

@@ -1,6 +1,7 @@
 """The same table, however it was saved."""
 
 import datetime
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -80,6 +81,34 @@ def test_workbook(tmp_path, triples):
     with pytest.raises(InputError, match="Set sheet to one of 'Sheet', 'Whales', 'Whales Copy'"):
         read(path)
     assert triples(read(path, sheet="whales")) == triples(read(path, sheet=3)) == RECORDS
+
+
+@pytest.mark.parametrize(
+    ("cell", "calvings"),
+    [
+        ('<c r="B2"><f>1</f><v/></c>', None),
+        ('<c r="B2" t="str"><f>1</f></c>', None),
+        ('<c r="B2"><f>1</f><v>0</v></c>', None),  # a placeholder: the book asks to be recalculated
+        ('<c r="B2"><f>1</f><v>1</v></c>', [2, 1]),
+        ('<c r="B2" t="str"><f>""</f><v></v></c>', [1, 1]),
+    ],
+)
+def test_a_formula_needs_a_saved_value(tmp_path, cell, calvings):
+    book = openpyxl.Workbook()
+    for row in [["id", 2001, 2002], ["A", 7, 1], ["B", 1, None]]:
+        book.active.append(row)
+    book.save(plain := tmp_path / "plain.xlsx")
+    path = tmp_path / "formula.xlsx"
+    with zipfile.ZipFile(plain) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            new.writestr(
+                name, old.read(name).replace(b'<c r="B2" t="n"><v>7</v></c>', cell.encode())
+            )
+    if calvings:
+        assert read(path).yearly("calving").tolist() == calvings
+    else:
+        with pytest.raises(InputError, match="formula in B2 .* no saved value.* save it again"):
+            read(path)
 
 
 def test_data_frames(triples):
