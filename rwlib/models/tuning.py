@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from rwlib import options
-from rwlib.inference.fit import Fit, tabulate
 from rwlib.inference.optimiser import minimise
 from rwlib.models.projection import BURN_IN, Environment, Stock, project
 
@@ -32,13 +31,12 @@ class Tuning:
     matched: bool
     statistics: pd.Series
 
-    def as_fit(self) -> Fit:
-        """The inputs and statistics as quantities. They have no standard errors."""
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """The inputs and statistics, a row each. They have no standard errors."""
         inputs = {name: getattr(self.environment, name) for name in ("sigma_f", "rho_f", "f")}
         values = pd.concat([pd.Series(inputs), self.statistics]) * (1 if self.matched else np.nan)
-        rows = [(str(name), None, "identity") for name in values.index]
-        table = tabulate(rows, values, values * np.nan, "takes its inputs as exact")
-        return Fit("projection", table, converged=self.matched)
+        return values.rename_axis("quantity").reset_index(name="estimate")
 
 
 class _Distance:

@@ -11,7 +11,7 @@ def test_recovers_the_inputs_of_another_projection(sigma, rho):
     seen = project(EXAMPLE, Environment(sigma, rho), 200, seed=5).summary(pooled=True).iloc[0]
     tuned = tune(EXAMPLE, seen["calving_cv"], seen["calving_auto"])
     assert tuned.matched
-    found = tuned.as_fit().params
+    found = tuned.estimates.set_index("quantity")["estimate"]
     assert found[["sigma_f", "rho_f"]].to_numpy() == pytest.approx([sigma, rho], abs=0.03)
     assert found["growth_sd"] == pytest.approx(seen["growth_sd"], rel=0.05)
 
@@ -27,4 +27,4 @@ def test_does_not_force_a_match():
     # A rate from 0 to 1 with mean c has a CV of at most √((1 − c)/c), which here is 1.6.
     tuned = tune(EXAMPLE, 2, 0, keep_growth=True)
     assert not tuned.matched
-    assert tuned.as_fit().params.isna().all()
+    assert tuned.estimates["estimate"].isna().all()
