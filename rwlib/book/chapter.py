@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-from IPython.display import Markdown, display
+from IPython.display import HTML, Markdown, display
 
 from rwlib.book import charts, tables
 from rwlib.book.notebooks import attached
@@ -86,7 +86,7 @@ class Chapter:
 
     def keep_rows(self, rows: pd.DataFrame, model: str) -> None:
         """Keep results that are not a fit for ``estimates.csv``, and show nothing."""
-        display(Markdown(""), metadata=attached("estimates", rows.assign(model=model)))
+        display(HTML("<span></span>"), metadata=attached("estimates", rows.assign(model=model)))
 
     def chart(self, chart: Any, title: str, alt_text: str) -> None:
         """Show a chart of these data."""

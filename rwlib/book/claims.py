@@ -110,6 +110,7 @@ def show_claims(claims: pd.DataFrame) -> None:
     differs = claims["verdict"] == "differs"
     if differs.any():
         parts.append(claims_html(claims[differs], "Printed numbers from which ours differ"))
+    rest = f"the other {(~differs).sum()}" if differs.any() else "them all"
     others = claims_html(claims[~differs], "Printed numbers beside ours")
-    parts.append(f"<details><summary>Show the other {(~differs).sum()}</summary>{others}</details>")
+    parts.append(f"<details><summary>Show {rest}</summary>{others}</details>")
     display(HTML("".join(parts)), metadata=attached("claims", claims))

@@ -10,6 +10,7 @@ from rwlib.inference.model import Arrays, Model
 from rwlib.inference.objectives import Problem
 from rwlib.inference.replicates import replicate
 from rwlib.inference.search import Optimum, search
+from rwlib.inference.tape import pack
 
 
 def _refit(model: Model, point: np.ndarray, fitted: Arrays, rng: np.random.Generator) -> np.ndarray:
@@ -17,6 +18,12 @@ def _refit(model: Model, point: np.ndarray, fitted: Arrays, rng: np.random.Gener
     problem = Problem(
         replace(model, data={**model.data, **model.resample(fitted, model.data, rng)})
     )
+    # A prior stands for another study's estimate, which would have come out differently too.
+    layout = problem.layout
+    informed = layout.prior_precision > 0
+    spreads = layout.prior_precision[informed] ** -0.5
+    layout.prior_mean[informed] = rng.normal(layout.natural(point)[informed], spreads)
+    problem.data = pack(problem.model, layout)
     optimum = search(problem, point, exact=False)
     if optimum is None:
         return np.full(len(problem.tape.rows), np.nan)

@@ -235,5 +235,5 @@ def with_profiles(fit: Fit, quantities: Iterable[str]) -> Fit:
 def with_percentiles(fit: Fit, draws: pd.DataFrame) -> Fit:
     """A copy of `fit` whose intervals are the middle 95% of its bootstrap `draws`."""
     lower, upper = draws.quantile([0.025, 0.975]).to_numpy()
-    rows = fit.params.notna() & (fit.table["note"] != "fixed")
+    rows = fit.params.notna() & (upper > lower)
     return amend(fit, rows, lower=lower, upper=upper)

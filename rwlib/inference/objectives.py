@@ -14,6 +14,7 @@ _MANY_PARAMETERS = 40
 # The prior alone gives the effects a curvature of 1. Far below that the mode is about to split,
 # and the Laplace term falls without limit for a reason that is no evidence.
 _LEAST_BEND = 0.1
+_WEAK = 0.3
 
 
 class Problem:
@@ -161,7 +162,14 @@ class Laplace(Joint):
         return self._bent(x, np.flatnonzero(self.problem.layout.spread[self.moving]))
 
     def hessian(self, x: np.ndarray) -> np.ndarray:
-        return self._bent(x, np.flatnonzero(~self.problem.layout.remote[self.moving]))
+        remote = self.problem.layout.remote[self.moving]
+        hessian = self._bent(x, np.flatnonzero(~remote))
+        inside = np.ix_(*[(self.lower < x) & (x < self.upper)] * 2)
+        # Along a ridge the part left out is all the curvature there is, and would hide the ridge.
+        if np.isfinite(hessian).all() and (np.linalg.eigvalsh(hessian[inside]) < _WEAK).any():
+            among = np.ix_(remote, remote)
+            hessian[among] = self._bent(x, np.flatnonzero(remote))[among]
+        return hessian
 
     def _bent(self, x: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         """Exact for f. For the log-determinant, differences of its exact gradient, in the

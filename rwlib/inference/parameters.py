@@ -29,7 +29,7 @@ class Parameter:
         random: A standard normal random effect, to be integrated out.
         spread: The standard deviation by which some random effects are multiplied.
         remote: It barely touches the random effects, so the curvature of the Laplace term among
-            such parameters is left out of the Hessian. That saves a third of a fit's time.
+            such parameters is left out of the Hessian, unless some direction is nearly flat.
         prior: Mean and standard deviation of a normal prior, cut off at the bounds.
     """
 
@@ -102,6 +102,7 @@ class Layout:
         self.lower = np.concatenate([p.to_working(p.lower) for p in parameters])
         self.upper = np.concatenate([p.to_working(p.upper) for p in parameters])
         self.free = each((p.free for p in parameters), bool)
+        self.log = each((p.log for p in parameters), bool)
         self.late = each((p.late for p in parameters), bool)
         self.random = each((p.random for p in parameters), bool)
         self.spread = each((p.spread for p in parameters), bool)
@@ -109,6 +110,10 @@ class Layout:
         self.scale = each((p.scale for p in parameters), float)
         self.prior_mean = each((p.prior[0] if p.prior else 0 for p in parameters), float)
         self.prior_precision = each((p.prior[1] ** -2 if p.prior else 0 for p in parameters), float)
+
+    def natural(self, point: np.ndarray) -> np.ndarray:
+        """A point of the search, on the parameters' own scales."""
+        return np.where(self.log, np.exp(point * self.log), point * self.scale)
 
     def describe(self, positions: Iterable[int]) -> tuple[str, ...]:
         """Names of these elements, with years gathered: ``delta[2014-2016]``."""

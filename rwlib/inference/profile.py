@@ -50,10 +50,14 @@ def _limit(optimum: Optimum, row: int, step: float, deviate: float) -> float:
     estimate = tether.quantity(optimum.minimum.x)[0]
     inside, outside = (0.0, 0.0), None  # (distance to the target in steps, root deviance)
     x, reached, distance = optimum.minimum.x, estimate, deviate
+    failures = 0
     for _ in range(60):
         tether.target = estimate + distance * step
-        found = minimise(tether, x, base.lower, base.upper, tolerance=1e-9)
+        found = minimise(tether, x, base.lower, base.upper, 1e-8, 30 if base.costly else 200)
         if not found.converged:
+            failures += 1
+            if failures > 3:
+                break
             distance = (inside[0] + distance) / 2
             continue
         value = tether.quantity(found.x)[0]

@@ -57,7 +57,7 @@ def _youth(draws: pd.DataFrame, structure: StageStructure) -> Youth:
 
 
 def elasticities(fit: Fit, draws: int = 2000, seed: int = 0) -> pd.DataFrame:
-    """∂ log λ / ∂ log rate for each average rate: the median of draws, and 95% limits."""
+    """∂ log λ / ∂ log rate for each average rate that the fit gives: median and 95% limits."""
     sample = _draws(fit, draws, np.random.default_rng(seed))
     youth = _youth(sample, fit.structure)
     rates, curve = ca.SX.sym("rates", 5), ca.SX.sym("curve", len(youth.maturation))
@@ -67,7 +67,9 @@ def elasticities(fit: Fit, draws: int = 2000, seed: int = 0) -> pd.DataFrame:
     average = [sample.get(f"mean_{name}", sample[name]).clip(1e-6, 1 - 1e-6) for name in _STEADY]
     values = function(np.array([*average, youth.first_year_survival]), np.array(youth.maturation))
     limits = np.nanquantile(values.full(), [0.5, 0.025, 0.975], axis=1).T
-    return pd.DataFrame(limits, [*_STEADY, "juvenile_survival"], ["estimate", "lower", "upper"])
+    names = [*_STEADY, "juvenile_survival"]
+    found = pd.DataFrame(limits, names, ["estimate", "lower", "upper"])
+    return found[fit.params[names].notna()]
 
 
 def _future_rates(

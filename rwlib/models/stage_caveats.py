@@ -61,6 +61,12 @@ def _warnings(fit: Fit, catalogue: Catalogue, structure: StageStructure) -> Iter
             f"Catalogued calves are taken to be {sexes}, as in this preset's paper. "
             "Set the option calves to female or both."
         )
+    if "tau" in fit.at_bound:
+        yield (
+            "These data say little of the young whales in the first year, and tau has run to an "
+            "end of its range. The first years' numbers and growth_rate lean on it. If the "
+            "population was growing at a rate r, give tau a prior near 1 − r, such as 0.95+-0.03."
+        )
     recording = fit.yearly("recording_probability")[catalogue.surveyed]
     if (recording["note"] != "fixed").any():
         if "gamma" in structure.varying and "recording" not in structure.varying:
@@ -75,7 +81,7 @@ def _warnings(fit: Fit, catalogue: Catalogue, structure: StageStructure) -> Iter
                 "fix recording_probability at 1."
             )
     test = apparent_intervals(fit).test
-    if test.p < 0.001:
+    if test.p < 0.01:
         yield (
             f"The model fits the apparent intervals badly (χ² = {test.statistic:.1f} on {test.df} "
             "degrees of freedom), so do not rely on the estimates. Rates may change over the "

@@ -1,6 +1,6 @@
 """The likelihood of the stage model (Cooke et al., Equation 2; Brandão et al., A6-A20)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import casadi as ca
@@ -145,7 +145,7 @@ def catalogue_equations(structure: StageStructure, theta: Symbols, data: Symbols
     curve = theta["maturity_age"], theta["maturity_spread"], structure.maturity_ages
     youth = Youth(theta["juvenile_survival"], maturation(*curve, structure.cooke), structure.cooke)
     recording = _recording(structure, rates, theta) * data["surveyed"]
-    cataloguing, retention = theta["calf_cataloguing"], theta["mark_retention"]
+    cataloguing, retention = theta["calf_cataloguing"] * data["surveyed"], theta["mark_retention"]
     missed, seen_in = 1 - recording, ca.diag(recording)
 
     path = [_first_year(structure, theta, rates.typical, youth)]
@@ -205,17 +205,26 @@ def pair_count_equations(structure: StageStructure, theta: Symbols, data: Symbol
     return replace(counts, quantities=[*rates.quantities(), *counts.quantities])
 
 
+def _passed_down(fitted: Arrays, first_records: Callable, fates_of: Callable) -> Arrays:
+    """Start with the first records, and pass them down the years, a stretch at a time."""
+    counts = {name: first_records(fitted[name]) for name in ("new_mothers", "calves")}
+    starting = {"calves": counts["calves"], "mothers": counts["new_mothers"].astype(float)}
+    for who, numbers in starting.items():
+        fates = np.zeros((len(numbers), len(numbers) + 1))
+        for year, chances in enumerate(fitted[f"{who}_next"]):
+            fates[year] = fates_of(numbers[year], np.append(chances, max(1 - chances.sum(), 0)))
+            starting["mothers"] += fates[year, :-1]
+        counts[f"{who}_next"], counts[f"{who}_last"] = fates[:, :-1], fates[:, -1]
+    return counts
+
+
 def resample_stretches(fitted: Arrays, data: Arrays, rng: np.random.Generator) -> Arrays:
-    """Draw first records, then pass them down the years, a stretch at a time."""
-    drawn: dict[str, np.ndarray] = {
-        name: rng.poisson(fitted[name]) for name in ("new_mothers", "calves")
-    }
-    starting = {"calves": drawn["calves"], "mothers": drawn["new_mothers"].copy()}
-    for who, counts in starting.items():
-        chances = fitted[f"{who}_next"]
-        fates = np.zeros((len(counts), len(counts) + 1))
-        for year, row in enumerate(chances):
-            fates[year] = rng.multinomial(counts[year], [*row, 0])
-            starting["mothers"] += fates[year, :-1].astype(int)
-        drawn[f"{who}_next"], drawn[f"{who}_last"] = fates[:, :-1], fates[:, -1]
-    return drawn
+    """Counts of stretches drawn from the model."""
+    return _passed_down(
+        fitted, rng.poisson, lambda count, fates: rng.multinomial(int(count), fates)
+    )
+
+
+def expected_stretches(fitted: Arrays) -> Arrays:
+    """The counts of stretches that the model expects."""
+    return _passed_down(fitted, np.array, np.multiply)

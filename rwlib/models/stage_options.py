@@ -102,6 +102,10 @@ class StageStructure(PairStructure):
         """Whether this rate has year effects or a covariate."""
         return name in self.varying or any(name == rate for rate, _ in self.slopes)
 
+    def late_years(self) -> Years:
+        """The years under the late penalty."""
+        return next((each.years for each in self.penalties if each.name == "late recording"), ())
+
     def years_of(self, name: str) -> Years:
         """The years in which this rate acts."""
         if name == "delta":

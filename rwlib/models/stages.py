@@ -32,6 +32,10 @@ _START_RECORDING = 0.6
 _FEWEST_YEARS = 4
 
 
+def _given(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if value is not None}
+
+
 def _usable(records: Records, youngest_mother: int = 6) -> Catalogue | PairCounts:
     if isinstance(records, Catalogue):
         records = possible_records(records, youngest_mother)
@@ -66,8 +70,9 @@ def _observation_parameters(
     structure: StageStructure, counts: Stretches, surveyed: np.ndarray, share: float
 ) -> list[Parameter]:
     years, known_age = structure.years, counts.calves_next.any()
-    mothers = counts.new_mothers + counts.mothers_next.sum(0) + counts.calves_next.sum(0)
-    cataloguing = counts.calves / np.maximum(mothers / _START_RECORDING * FEMALE_SHARE / share, 1)
+    cataloguing = counts.calves / np.maximum(
+        counts.mothers / _START_RECORDING * FEMALE_SHARE / share, 1
+    )
     parameters = [
         Parameter("mark_retention", 0.7, 0, 1, free=known_age),
         # With no calf catalogued in a year, the estimate is 0.
@@ -119,10 +124,14 @@ def _female_share(catalogue: Catalogue, structure: StageStructure) -> float:
     return FEMALE_SHARE if calves == "both" else 1.0
 
 
-def _catalogue_model(
-    catalogue: Catalogue, structure: StageStructure, given: Mapping[str, Any]
+def stretch_model(
+    counts: Stretches,
+    surveyed: np.ndarray,
+    share: float,
+    structure: StageStructure,
+    given: Mapping[str, Any],
 ) -> Model:
-    counts, share = stretches(catalogue), _female_share(catalogue, structure)
+    """The model of these counts, without the cycle's parameters. `share` of calves are female."""
     known_age = bool(counts.calves_next.any())
     if not known_age:
         if stray := {"mark_retention", "calf_cataloguing"} & set(given):
@@ -130,10 +139,10 @@ def _catalogue_model(
         counts = replace(counts, calves=0 * counts.calves, calves_last=0 * counts.calves)
     age_is_known = known_age or "maturity_age" in given or "juvenile_survival" in given
     parameters = [
-        *_population_parameters(structure, catalogue.yearly("calving"), known_age, age_is_known),
-        *_observation_parameters(structure, counts, catalogue.surveyed, share),
+        *_population_parameters(structure, counts.mothers, known_age, age_is_known),
+        *_observation_parameters(structure, counts, surveyed, share),
     ]
-    data = {**vars(counts), "surveyed": catalogue.surveyed, "female_share": np.array([share])}
+    data = {**vars(counts), "surveyed": surveyed, "female_share": np.array([share])}
     equations, resample = stage_likelihood.catalogue_equations, stage_likelihood.resample_stretches
     return Model("stages", equations, structure, parameters, data, resample)
 
@@ -146,6 +155,7 @@ def stage_model(
 ) -> tuple[Model, Catalogue | PairCounts]:
     """The model, unfitted, and the records that it uses."""
     options.reject_unknown(given, STAGE_OPTIONS)
+    given = _given(given)
     usable = _usable(records, youngest_mother=0)
     on_catalogue = isinstance(usable, Catalogue)
     if on_catalogue:
@@ -154,7 +164,8 @@ def stage_model(
     structure = replace(structure, printed_rho=printed_rho)
     if isinstance(records, Catalogue):
         usable = possible_records(records, structure.maturity_ages[0] + 1)
-        model = _catalogue_model(usable, structure, given)
+        share = _female_share(usable, structure)
+        model = stretch_model(stretches(usable), usable.surveyed, share, structure, given)
     else:
         assert isinstance(usable, PairCounts)
         if "recording" in structure.varying or given.get("recording", "free") != "free":
@@ -191,7 +202,7 @@ def fit_stages(
         printed_rho: Use A6 and A7 of Brandão et al. as printed, with 1 − ρ for ρ.
         **settings: Any of `STAGE_OPTIONS`. None means not given.
     """
-    given = {name: value for name, value in settings.items() if value is not None}
+    given = _given(settings)
     model, usable = stage_model(records, given, hold_last_effect, printed_rho)
     assert isinstance(model.structure, StageStructure)
     if isinstance(usable, PairCounts):

@@ -34,6 +34,11 @@ class Stretches:
     mothers_last: np.ndarray
     calves_last: np.ndarray
 
+    @property
+    def mothers(self) -> np.ndarray:
+        """All recorded calvings by year."""
+        return self.new_mothers + self.mothers_next.sum(0) + self.calves_next.sum(0)
+
 
 def stretches(catalogue: Catalogue) -> Stretches:
     """Count the stretches of a catalogue."""

@@ -35,6 +35,7 @@ def test_every_page_is_in_the_contents():
 def test_a_page_works_from_disk(open_page, site, name):
     page, problems = open_page(site / f"{name}.html")
     prose = "".join(page.locator("article :is(p, li, td, figcaption)").all_inner_texts())
+    assert "IPython.core" not in page.content()
     assert not re.search(r"\{cite|\\frac|\$\$|\bnan\b|np\.float|&#\d", prose)
     page.set_viewport_size({"width": 375, "height": 800})
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=30_000)

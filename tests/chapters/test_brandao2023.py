@@ -1,16 +1,12 @@
-import pytest
-
 import rwlib
 
 
 def test_verdicts_and_the_three_runs(run_chapter):
     run = run_chapter("brandao2023")
     claims = run.claims
-    assert claims["ours"]["base growth_rate"] == pytest.approx(0.0638, abs=5e-5)
-    assert set(claims.index[claims["verdict"] == "differs"]) == {
-        "base growth_rate",
-        "sensitivity growth_rate",
-    }
+    assert "grows at 0.0638" in run.text
+    assert "differs" not in set(claims["verdict"])
+    assert "all whales are unknown (not identifiable)" in run.text
     for name in (
         "increase in parous females",
         "base total",
@@ -33,6 +29,12 @@ def test_follows_other_data(run_chapter):
     assert abs(row["estimate"] - 0.8) < 3 * row["se"]
     assert "the mothers are dying" in run.text
     assert "South Africa" not in run.text and "6,470" not in run.text
+
+
+def test_a_mortality_change_alone_is_compared_on_equal_terms(run_chapter):
+    change = {"mortality_change_year": 2010}
+    catalogue = rwlib.simulate(years=15, mature_females=400, late_survival=0.85, **change).catalogue
+    assert "Higher mortality fits better" in run_chapter("brandao2023", catalogue, **change).text
 
 
 def test_assumes_no_change_until_asked(run_chapter, small_catalogue):

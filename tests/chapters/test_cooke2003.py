@@ -10,7 +10,6 @@ def test_verdicts_and_the_three_kinds_of_evidence(run_chapter):
     for name in ("mean interval", "percent of intervals from 3 to 5 years", "apparent intervals"):
         assert claims["verdict"][name] == "consistent"
     assert set(claims.index[claims["verdict"] == "differs"]) == {
-        "growth rate",
         "apparent intervals, as first given",
         "MMIC, none",
         "p, gamma",

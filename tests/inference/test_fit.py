@@ -115,3 +115,8 @@ def test_bootstrap_and_normal_draws_match_the_standard_errors():
     assert ours.bootstrap(400)["slope"].std() == pytest.approx(ours.bse["slope"], rel=0.15)
     draws = normal_draws(ours, 20_000, np.random.default_rng(0))[["level", "slope"]]
     assert draws.cov().to_numpy() == pytest.approx(glm().cov_params(), rel=0.05)
+
+
+def test_the_bootstrap_carries_the_uncertainty_of_a_prior():
+    ours = fit(slope=(1.2, 0.03))
+    assert ours.bootstrap(300)["slope"].std() == pytest.approx(ours.bse["slope"], rel=0.15)

@@ -192,3 +192,16 @@ def test_sightings_passed_off_as_calvings_are_refused():
 def test_a_bad_option_is_named(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         fit_stages(read(INPUTS / "long.csv"), **bad)
+
+
+def test_a_ridge_is_found_with_random_effects_too():
+    changes = {"delta": 0.5, "delta_years": "2012-2014"}
+    catalogue = rwlib.simulate(years=15, mature_females=400, sigma_beta=0.8, **changes).catalogue
+    fit = fit_stages(catalogue, varying="beta", delta_years="2012-2014", penalty_weight=0)
+    assert "delta[2014]" in fit.not_identifiable and np.isnan(fit.params["calvings[2015]"])
+    assert fit.bse["parous_females[2015]"] > 0
+
+
+def test_no_calf_is_expected_in_an_unsurveyed_year():
+    catalogue = rwlib.simulate(years=16, surveyed_years="2001-2005,2008-2016").catalogue
+    assert fit_stages(catalogue, calf_cataloguing=0.3).fitted["calves"][5:7].tolist() == [0, 0]

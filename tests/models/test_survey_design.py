@@ -22,4 +22,4 @@ def test_expected_errors_match_the_spread_over_simulated_studies():
 def test_fewer_surveys_tell_less():
     yearly, alternate = (expected_errors(Scenario(years=16), every) for every in (1, 2))
     assert (alternate > yearly).all()
-    assert expected_errors(Scenario(years=7), every=3).isna().all()
+    assert expected_errors(Scenario(years=7), every=3)[["survival", "mean_interval"]].isna().all()
