@@ -12,7 +12,7 @@ from benchmarks.study import run_replicates, store
 from rwlib.models.meta_analysis import beta_shapes, fit_meta_analysis
 from rwlib.models.projection import autoregress
 
-REPLICATES = 4000
+REPLICATES = 1000
 USUAL = {"stocks": 10, "se": 0.01, "sd": 0.02, "auto": 0.3, "shapes": (3, 2), "told": True}
 CASES = {
     "Truth drawn from the prior": {"shapes": None},

@@ -289,7 +289,9 @@ def show(chart: Any, title: str, alt_text: str, simulated: bool = False) -> None
         return
     with alt.data_transformers.disable_max_rows():
         spec = chart.to_dict(validate=False)
-    spec.update(title=titled(title, simulated), description=alt_text, width="container")
+    # Pages fit the width themselves. In JupyterLab, "container" redraws without end.
+    spec.update(title=titled(title, simulated), description=alt_text, width=600)
+    del spec["$schema"]  # JupyterLab has the version before Altair's, and these charts suit both
     spec.setdefault("height", 260)
     spec["config"] = {
         "view": {"stroke": None},

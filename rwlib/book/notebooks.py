@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-# JupyterLab and VS Code draw this type themselves, with no network.
+# JupyterLab draws this type itself, with no network.
 CHART_MIME = "application/vnd.vegalite.v5+json"
 
 

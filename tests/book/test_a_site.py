@@ -69,6 +69,12 @@ def test_sliders_tooltips_and_the_dark_theme(open_page, site):
     assert problems == []
 
 
+def test_tables_follow_the_dark_theme(open_page, site):
+    page, _ = open_page(site / "chapters/best2001.html", color_scheme="dark")
+    ink = "element => getComputedStyle(element).color"
+    assert page.locator(".rw-table td").first.evaluate(ink) == page.locator("article").evaluate(ink)
+
+
 def test_the_scorecard_counts_every_paper(open_page, site):
     page, _ = open_page(site / "chapters/scorecard.html")
     rows = [

@@ -205,3 +205,14 @@ def test_a_ridge_is_found_with_random_effects_too():
 def test_no_calf_is_expected_in_an_unsurveyed_year():
     catalogue = rwlib.simulate(years=16, surveyed_years="2001-2005,2008-2016").catalogue
     assert fit_stages(catalogue, calf_cataloguing=0.3).fitted["calves"][5:7].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("rate", ["alpha", "delta", "survival"])
+def test_any_transition_can_have_year_effects(rate):
+    # A slow wave: survival is seen over whole cycles, in which a three-year one would cancel.
+    wave = np.sin(0.8 * np.arange(15))
+    log_odds = logit({"alpha": 0.1, "delta": 0.2, "survival": 0.95}[rate]) + wave
+    catalogue = rwlib.simulate(years=15, mature_females=2000, **{rate: expit(log_odds)}).catalogue
+    fit = fit_stages(catalogue, varying=rate, recording_probability=0.7)
+    assert z_scores(fit, {f"sigma_{rate}": log_odds.std()}).abs().max() < 3
+    assert np.corrcoef(fit.yearly(f"{rate}_effect")["estimate"][:-2], log_odds[:-3])[0, 1] > 0.7
