@@ -1,9 +1,11 @@
 """The two things that we minimise: a joint objective, and its Laplace approximation."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
+from rwlib.errors import FitError
 from rwlib.inference.model import Model
 from rwlib.inference.optimiser import Minimum, minimise
 from rwlib.inference.parameters import Layout
@@ -92,7 +94,8 @@ class Laplace(Joint):
     def __init__(self, problem: Problem, point: np.ndarray, moving: np.ndarray) -> None:
         super().__init__(problem, point, moving)
         self.costly = True
-        self._latest: _Expansion | None = None
+        # Kept, because a mode found from one guess may not be found again from another.
+        self._modes: deque[_Expansion] = deque(maxlen=40)
         self._effect_axes = problem.axes[np.ix_(problem.layout.random, problem.effects)]
 
     def _expand(self, point: np.ndarray) -> _Expansion | None:
@@ -116,22 +119,23 @@ class Laplace(Joint):
         return point
 
     def _at_mode(self, x: np.ndarray) -> _Expansion | None:
-        known, effects = self._latest, self.problem.effects
-        if known and np.array_equal(known.point[self.moving], x):
-            return known
+        for kept in reversed(self._modes):
+            if np.array_equal(kept.point[self.moving], x):
+                return kept
+        known, effects = self._modes[-1] if self._modes else None, self.problem.effects
         guess = self._along_ridge(known, x) if known else super().point(x)
         inner = Joint(self.problem, guess, effects)
         inner.costly = True
         hessian = known.hessian if known else None
         mode = minimise(inner, guess[effects], inner.lower, inner.upper, 1e-18, 100, hessian)
         found = self._expand(inner.point(mode.x)) if mode.converged else None
-        self._latest = found or known
+        self._modes.extend([found] if found else [])
         return found
 
     def _solved(self, x: np.ndarray) -> _Expansion:
         found = self._at_mode(x)
         if found is None:
-            raise FloatingPointError("the random effects have no mode here")
+            raise FitError("The random effects have no mode at these values of the parameters.")
         return found
 
     def point(self, x: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from rwlib.errors import FitError
 from rwlib.inference.objectives import Joint, Problem
 from rwlib.inference.optimiser import Minimum, pressed
 
@@ -121,8 +122,12 @@ def search(problem: Problem, start: np.ndarray | None = None, exact: bool = True
     tolerance, iterations = (1e-8 if exact else 1e-4, 80) if len(problem.effects) else (1e-11, 400)
     for restart in range(_RESTARTS + 1):
         objective = problem.objective(point)
-        found = objective.minimise(tolerance, iterations)
-        outcome = _examine(objective, _settle(objective, found), exact) if found.converged else None
+        try:
+            found = objective.minimise(tolerance, iterations)
+            settled = _settle(objective, found) if found.converged else None
+            outcome = _examine(objective, settled, exact) if settled else None
+        except FitError:
+            return None
         if isinstance(outcome, Optimum):
             return outcome
         if outcome is None:
