@@ -74,10 +74,10 @@ class Chapter:
             return result if result.converged else None
         return result
 
-    def keep(self, fit: Fit, model: str | None = None) -> None:
+    def keep(self, fit: Fit, model: str | None = None, heading: str = "") -> None:
         """Say how a fit ended, and keep its estimates for ``estimates.csv`` under `model`."""
         estimates = replace(fit, model=model or fit.model).estimates[COLUMNS]
-        status = [f"Status of the fit: *{fit.status}*."]
+        status = [f"**{heading}.**"] * bool(heading) + [f"Status of the fit: *{fit.status}*."]
         if fit.not_identifiable:
             status.append(f"The data cannot determine {literal(', '.join(fit.not_identifiable))}.")
         if fit.at_bound:

@@ -50,4 +50,6 @@ def expected_errors(scenario: Scenario, every: int = 1) -> pd.Series:
     problem = Problem(model)
     expected = expected_stretches(problem.tape.report(problem.layout.start, problem.data)[2])
     errors = estimate(replace(model, data={**model.data, **expected})).bse[list(SHARED)]
-    return errors.where(errors < _USELESS[errors.index])
+    useful = errors < _USELESS[errors.index]
+    useful["mean_interval"] &= useful["survival"]  # which weights the intervals
+    return errors.where(useful)
