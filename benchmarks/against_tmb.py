@@ -76,10 +76,10 @@ def tmb_input(catalogue: rwlib.Catalogue, fit: rwlib.Fit) -> dict[str, Any]:
     return {"data": data, "start": starts}
 
 
-def our_run(path: Path) -> tuple[float, float]:
+def our_run(path: Path, repeats: int = 3) -> tuple[float, float]:
     """Seconds and megabytes for the whole command, from starting Python to the last row."""
     settings = [word for name, value in SETTINGS.items() for word in ("-p", name, value)]
-    return cold_command("fit", "stages", path, *settings, "--format", "csv")
+    return cold_command("fit", "stages", path, *settings, "--format", "csv", repeats=repeats)
 
 
 def tmb_rows(folder: Path, per_history: int, fit: rwlib.Fit, our_seconds: float) -> list[dict]:
@@ -130,7 +130,7 @@ def measure() -> list[dict]:
             )
             write_csv(long_layout(larger.catalogue), folder / "larger.csv")
             name = f"Stage model, {years} years, {len(larger.catalogue.animals):,} whales"
-            taken, _ = our_run(folder / "larger.csv")
+            taken, _ = our_run(folder / "larger.csv", repeats=3 if years == 42 else 1)
             target = "≤ 1.3" if years == 42 else ""
             rows.append(row(f"{name}: cold fit with errors", taken, "s"))
             rows.append(

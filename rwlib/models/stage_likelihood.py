@@ -61,9 +61,24 @@ def _recruitment(cycles: Sequence[Cycle], youth: Youth) -> ca.SX:
     return ca.horzcat(*columns)
 
 
-def _stretch_terms(next_counts: ca.SX, last_counts: ca.SX, chances: ca.SX) -> ca.SX:
+def _recorded_again(cycles: Sequence[Cycle], recording: ca.SX) -> Adults:
+    """By year, the chance that a female in each stage is recorded in some later year: 1 − χ.
+
+    This equals the sum of a row of next records. Working back from the end is a shorter tape.
+    """
+    later = [ca.SX.zeros(3)]
+    for year, cycle in reversed(list(enumerate(cycles, 1))):
+        arrivals = ca.horzcat(*cycle.advance(Adults(*ca.horzsplit(ca.SX.eye(3)))))
+        as_mother = recording[year] + (1 - recording[year]) * later[-1][0]
+        later.append(arrivals @ ca.vertcat(as_mother, later[-1][1:]))
+    return Adults(*ca.horzsplit(ca.horzcat(*reversed(later)).T))
+
+
+def _stretch_terms(who: str, data: Symbols, due: ca.SX, recording: ca.SX, ever: ca.SX) -> ca.SX:
     """Each row is multinomial over the year of the next record, or none."""
-    return count_log(next_counts, chances) + count_log(last_counts, 1 - ca.sum2(chances))
+    counts = data[f"{who}_next"]
+    recorded = count_log(counts, due) + count_log(ca.sum1(counts).T, recording)
+    return recorded + count_log(data[f"{who}_last"], 1 - ever)
 
 
 def _recording(structure: StageStructure, rates: YearlyRates, theta: Symbols) -> ca.SX:
@@ -146,7 +161,7 @@ def catalogue_equations(structure: StageStructure, theta: Symbols, data: Symbols
     youth = Youth(theta["juvenile_survival"], maturation(*curve, structure.cooke), structure.cooke)
     recording = _recording(structure, rates, theta) * data["surveyed"]
     cataloguing, retention = theta["calf_cataloguing"] * data["surveyed"], theta["mark_retention"]
-    missed, seen_in = 1 - recording, ca.diag(recording)
+    missed = 1 - recording
 
     path = [_first_year(structure, theta, rates.typical, youth)]
     for cycle in rates.cycles:
@@ -159,17 +174,17 @@ def catalogue_equations(structure: StageStructure, theta: Symbols, data: Symbols
     fitted = {
         "new_mothers": unseen * recording,
         "calves": female_calves / data["female_share"] * cataloguing,
-        "mothers_next": next_calving(rates.cycles, missed) @ seen_in,
-        "calves_next": next_calving(rates.cycles, missed, returning) @ seen_in,
     }
-    terms = {
-        name: poisson(data[first], fitted[first])
-        + _stretch_terms(data[f"{who}_next"], data[f"{who}_last"], fitted[f"{who}_next"])
-        for name, first, who in [
-            ("adult histories", "new_mothers", "mothers"),
-            ("calf histories", "calves", "calves"),
-        ]
-    }
+    again = _recorded_again(rates.cycles, recording)
+    terms = {}
+    for name, first, who, entering, ever in [
+        ("adult histories", "new_mothers", "mothers", None, again.calving),
+        ("calf histories", "calves", "calves", returning, returning @ again.receptive),
+    ]:
+        due = next_calving(rates.cycles, missed, entering)
+        fitted[f"{who}_next"] = due @ ca.diag(recording)
+        terms[name] = poisson(data[first], fitted[first])
+        terms[name] += _stretch_terms(who, data, due, recording, ever)
 
     quantities = [
         *rates.quantities(),
