@@ -97,7 +97,7 @@ def fit(model: str, data: Source | Records, **options: Any) -> Fit:
         **options: Options of the model, and options for reading.
 
     Returns:
-        A `Fit`. Look at its ``status``: a fit that failed is returned too, with no estimates.
+        A `Fit`. Look at its ``status``, as a fit that failed is returned too, with no estimates.
     """
     function, own = _fitter(checked.choice("The model", model, MODELS))
     checked.reject_unknown(options, {*own, *reading.READING_OPTIONS})
@@ -120,7 +120,7 @@ def simulate(scenario: str | None = None, seed: Any = 0, **options: Any) -> "Sim
         **options: True values, such as ``survival`` or ``recording``.
 
     Returns:
-        A `Simulation`: its ``catalogue`` can be given to `fit`, and ``truth`` compared with that.
+        A `Simulation`, with a ``catalogue`` to give to `fit` and the ``truth`` behind it.
     """
     import numpy as np
 
