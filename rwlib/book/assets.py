@@ -30,6 +30,11 @@ def chart_script() -> str:
     return f"{vega}\n{(STATIC / 'charts.js').read_text('utf-8')}"
 
 
+def overflow_script() -> str:
+    """Our code that shows where an equation or a table goes on past the edge of the page."""
+    return (STATIC / "overflow.js").read_text("utf-8")
+
+
 def chart_html(spec: dict[str, Any]) -> str:
     """A figure that holds a chart's specification as inert text."""
     inert = json.dumps(spec, separators=(",", ":")).replace("<", "\\u003c")

@@ -185,7 +185,8 @@ class Chapter:
         distinct = list({(check.name, f"{check.p:.3g}"): check for check in every}.values())
         parts = [" ".join(filter(None, sentences))]
         if estimates is not None and len(estimates):
-            parts.append(tables.table_html(estimates, titled("Main estimates", self.simulated)))
+            shown = tables.without_routine_notes(estimates)
+            parts.append(tables.table_html(shown, titled("Main estimates", self.simulated)))
         untested = "No test of whether the model fits was made." if behind else ""
         parts.append(verdict_on_fit(distinct) or untested)
         text = "\n\n".join(filter(None, parts))

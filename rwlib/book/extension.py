@@ -7,9 +7,17 @@ from typing import Any
 import nbformat
 from docutils import nodes
 from docutils.parsers.rst import Directive
+from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
-from rwlib.book.assets import STATIC, chart_html, chart_script, licences, mathjax_script
+from rwlib.book.assets import (
+    STATIC,
+    chart_html,
+    chart_script,
+    licences,
+    mathjax_script,
+    overflow_script,
+)
 from rwlib.book.kernel import own_kernel
 from rwlib.book.notebooks import CHART_MIME, fold_code
 from rwlib.book.plain import make_plain
@@ -50,6 +58,7 @@ def _write_static(app: Sphinx) -> None:
     static.mkdir(parents=True, exist_ok=True)
     (static / app.config.mathjax_path).write_text(mathjax_script(), "utf-8")
     (static / "charts.js").write_text(chart_script(), "utf-8")
+    (static / "overflow.js").write_text(overflow_script(), "utf-8")
     (static / "third-party-licences.txt").write_text(licences(), "utf-8")
     (static / "book.css").write_bytes((STATIC / "book.css").read_bytes())
 
@@ -91,10 +100,28 @@ def _link_licences(app: Sphinx, page: str, template: str, context: dict, doctree
     context["theme_extra_footer"] = footer.replace("THIRD-PARTY-LICENCES", path)
 
 
+def drop_repeated_prints(notebook: NotebookNode) -> None:
+    """MyST-NB adds a cell's later printing to its first, and then saves the later pieces too."""
+    for cell in notebook.cells:
+        if cell.cell_type != "code":
+            continue
+        first_printed: dict[str, str] = {}
+        kept = []
+        for output in cell.outputs:
+            if output.output_type == "stream":
+                if output.name not in first_printed:
+                    first_printed[output.name] = output.text
+                elif output.text.rstrip() in first_printed[output.name]:
+                    continue
+            kept.append(output)
+        cell.outputs = kept
+
+
 def _offer_notebook(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
     """Add the executed notebook, in plain Markdown, to the page's downloads."""
     if (executed := _executed_folder(app) / f"{page}.ipynb").exists():
         notebook = nbformat.read(executed, 4)
+        drop_repeated_prints(notebook)
         make_plain(notebook)
         fold_code(notebook)
         notebook.metadata.pop("jupytext", None)
@@ -108,6 +135,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     for name in _GATHERED:
         app.add_directive(name, _Placeholder)
     app.add_css_file("book.css")
+    app.add_js_file("overflow.js", loading_method="defer")
     app.connect("builder-inited", _use_own_kernel)
     app.connect("builder-inited", _write_static)
     # Sphinx cannot see that a page depends on rwlib and the data, so no page is ever up to date.

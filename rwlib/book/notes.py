@@ -43,7 +43,7 @@ class Note:
 
     @classmethod
     def from_markdown(cls, markdown: str, rank: Rank) -> "Note":
-        words = re.sub(r"</?span[^>]*>|\*\*|`", "", markdown)
+        words = re.sub(r"</?span[^>]*>|[*`]", "", markdown)
         return cls(html.unescape(words), markdown, rank)
 
 

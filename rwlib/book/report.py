@@ -5,7 +5,14 @@ from html import escape
 
 from nbformat import NotebookNode
 
-from rwlib.book.assets import STATIC, chart_html, chart_script, licences, mathjax_script
+from rwlib.book.assets import (
+    STATIC,
+    chart_html,
+    chart_script,
+    licences,
+    mathjax_script,
+    overflow_script,
+)
 from rwlib.book.first_screen import FirstScreen, first_screen
 from rwlib.book.markdown import block_html, inline_html
 from rwlib.book.notebooks import heading_text
@@ -62,7 +69,8 @@ def report_html(notebook: NotebookNode) -> str:
     cells = report_cells(notebook)
     opening = _first_screen_html(title, first_screen(notebook))
     body = f"{opening}\n{contents_html(cells)}\n<article>{body_html(cells)}</article>"
-    scripts = "".join(map(_script, [_MATHJAX_SETTINGS, mathjax_script(), chart_script()]))
+    sources = [_MATHJAX_SETTINGS, mathjax_script(), chart_script(), overflow_script()]
+    scripts = "".join(map(_script, sources))
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'

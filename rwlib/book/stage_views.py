@@ -5,8 +5,7 @@ import pandas as pd
 from IPython.display import HTML, display
 
 from rwlib.book.charts import Layer, bars, dots, plot
-from rwlib.book.tables import Rows, estimates_frame
-from rwlib.inference.editing import PROFILE_NOTE
+from rwlib.book.tables import Rows, estimates_frame, without_routine_notes
 from rwlib.inference.fit import Fit
 from rwlib.models.stages.diagnostics import Comparison
 
@@ -40,11 +39,7 @@ def headline_rows(last_year: int) -> dict[str, tuple[str, int]]:
 
 def headline_frame(fit: Fit, rows: Rows) -> pd.DataFrame:
     """Estimates and intervals for a first screen, with only the notes that change their meaning."""
-    frame = estimates_frame(fit, rows).drop(columns="SE")
-    if "Note" not in frame:
-        return frame
-    notes = frame.pop("Note").str.replace(f"(, )?{PROFILE_NOTE}", "", regex=True).str.strip(", ")
-    return frame.assign(Note=notes) if notes.any() else frame
+    return without_routine_notes(estimates_frame(fit, rows).drop(columns="SE"))
 
 
 _BOXES = {"Calving": (200, 30), "Resting": (320, 190), "Receptive": (80, 190)}

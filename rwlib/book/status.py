@@ -7,7 +7,7 @@ import numpy as np
 from rwlib.book.notes import Note, Rank
 from rwlib.book.text import p_value
 from rwlib.inference.fit import Fit
-from rwlib.inference.goodness import Check
+from rwlib.inference.goodness import LEVEL, Check
 from rwlib.words import listed, quantity_in_words
 
 
@@ -39,7 +39,13 @@ def verdict_on_fit(checks: Sequence[Check]) -> str:
         return ""
     if not made:
         return "**The data are too few to test whether the model fits.**"
-    if failed:
+    # Bonferroni's rule: a lone failure is mild if it would pass at the level shared among them all.
+    if len(failed) == 1 and failed[0].p >= LEVEL / len(made):
+        verdict = (
+            f"**The model may not fit.** It fails 1 of its {len(made)} checks: {results(failed)}. "
+            "Among several checks, one such mild failure can be chance."
+        )
+    elif failed:
         count = f"{len(failed)} of its {len(made)} checks" if len(made) > 1 else "its check"
         verdict = f"**The model does not fit well.** It fails {count}: {results(failed)}."
     else:

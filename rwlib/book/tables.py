@@ -10,6 +10,7 @@ from IPython.display import HTML, display
 
 from rwlib.book.text import number, titled
 from rwlib.inference.fit import Fit
+from rwlib.inference.intervals import PROFILE_NOTE
 
 # A row of a results table: the quantity's label, then its name in words and its decimals.
 Rows = Mapping[str, tuple[str, int]]
@@ -76,6 +77,14 @@ def estimates_frame(fit: Fit, rows: Rows, truth: Mapping[str, float] | None = No
         )
     frame = pd.DataFrame(shown)
     return frame if frame["Note"].any() else frame.drop(columns="Note")
+
+
+def without_routine_notes(estimates: pd.DataFrame) -> pd.DataFrame:
+    """A table from `estimates_frame`, with only the notes that change an estimate's meaning."""
+    if "Note" not in estimates:
+        return estimates
+    notes = estimates["Note"].str.replace(f"(, )?{PROFILE_NOTE}", "", regex=True).str.strip(", ")
+    return estimates.assign(Note=notes) if notes.any() else estimates.drop(columns="Note")
 
 
 def comparison_frame(fits: Mapping[str, Fit], rows: Rows, errors: bool = True) -> pd.DataFrame:

@@ -52,8 +52,9 @@ def say_test(test: ChiSquare) -> None:
     if np.isnan(test.p):
         say("The counts are too few to test the fit.")
         return
+    degrees = "degree" if test.df == 1 else "degrees"
     say(
-        f"Here χ² = {test.statistic:.2f} on {test.df} degrees of freedom ({p_value(test.p)}),",
+        f"Here χ² = {test.statistic:.2f} on {test.df} {degrees} of freedom ({p_value(test.p)}),",
         "so the model fits poorly." if test.p < LEVEL else "so the model is not rejected.",
     )
 

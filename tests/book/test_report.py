@@ -4,11 +4,16 @@ import re
 from pathlib import Path
 
 import pytest
+from myst_nb.core.utils import coalesce_streams
+from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from rwlib.book.attachments import outputs_of
+from rwlib.book.extension import drop_repeated_prints
 from rwlib.book.kernel import execute
 from rwlib.book.notebooks import load_chapter
 from rwlib.book.report import report_html
+from rwlib.book.status import verdict_on_fit
+from rwlib.inference.goodness import Check
 from rwlib.words import quantity_in_words, years_in_words
 
 
@@ -48,6 +53,7 @@ def test_the_last_answer_comes_first_with_its_warnings_worst_first(open_page, re
     assert "An aside" not in screen and "4 more notes" in screen
     whole = page.locator("main").text_content()
     assert "An early answer" not in whole and whole.count("The final answer") == 1
+    assert whole.count("This run uses") == 1
     assert page.locator("header .rw-chart").bounding_box()["y"] < 400
     assert problems == []
 
@@ -60,6 +66,39 @@ def test_derivations_fold_and_the_contents_lead_to_each_section(open_page, repor
     assert page.get_by_text("A step in a subsection").is_visible()
     for link in page.locator("nav a").all():
         assert page.locator(link.get_attribute("href")).inner_text() == link.inner_text()
+
+
+def test_a_phone_shows_that_a_long_equation_goes_on(open_page, report):
+    page, problems = open_page(report, width=375)
+    page.get_by_text("The method, step by step").click()
+    page.locator("div.math.rw-wide.rw-more").evaluate("box => box.scrollTo(box.scrollWidth, 0)")
+    page.locator("div.math.rw-wide:not(.rw-more)").wait_for()
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.set_viewport_size({"width": 1280, "height": 900})
+    page.locator("div.math:not(.rw-wide)").wait_for()
+    assert problems == []
+
+
+@pytest.mark.parametrize(
+    ("p_values", "words"),
+    [
+        ([0.03, 0.5, 0.5, 0.5], "may not fit"),
+        ([0.01, 0.5, 0.5, 0.5], "does not fit well"),
+        ([0.03, 0.04, 0.5, 0.5], "does not fit well"),
+        ([0.03], "does not fit well"),
+        ([0.06, 0.5], "is not rejected"),
+    ],
+)
+def test_one_mild_failure_among_several_checks_is_only_a_doubt(p_values, words):
+    assert words in verdict_on_fit([Check("a thing", 1, p, "", "") for p in p_values])
+
+
+def test_a_download_prints_each_line_once():
+    outputs = [new_output("stream", name="stdout", text=text) for text in ("one\n", "two\n")]
+    notebook = new_notebook(cells=[new_code_cell(outputs=outputs)])
+    coalesce_streams(notebook.cells[0].outputs)
+    drop_repeated_prints(notebook)
+    assert [output.text for output in notebook.cells[0].outputs] == ["one\ntwo\n"]
 
 
 def test_a_method_that_cannot_run_is_not_explained(report):
