@@ -1,5 +1,6 @@
 """What a report opens with: the answer, one chart, and the warnings that bear on them."""
 
+import re
 from dataclasses import dataclass
 
 import pandas as pd
@@ -43,6 +44,11 @@ class FirstScreen:
     other_notes: int
 
 
+def _without_figure_number(chart: Row) -> Row:
+    """The number of a paper's figure means nothing to a reader who has yet to meet the paper."""
+    return {**chart, "title": re.sub(r" \(after Figure[^)]*\)", "", chart.get("title", ""))}
+
+
 def _lead_chart(outputs: list[NotebookNode]) -> Row | None:
     """The chart that the chapter chose; else its first after a fit; else its first."""
     charts = [place for place, output in enumerate(outputs) if CHART_MIME in output.get("data", {})]
@@ -52,7 +58,7 @@ def _lead_chart(outputs: list[NotebookNode]) -> Row | None:
     fits = [place for place, output in enumerate(outputs) if carried([output], "fits")]
     for start in [*chosen[-1:], *fits[:1], 0]:
         if later := [place for place in charts if place >= start]:
-            return outputs[later[0]]["data"][CHART_MIME]
+            return _without_figure_number(outputs[later[0]]["data"][CHART_MIME])
     return None
 
 

@@ -36,7 +36,7 @@ def set_assignment(rng: np.random.Generator) -> tuple[Catalogue, pd.DataFrame]:
         },
         {"exercise": 1, "quantity": "mean apparent interval", "estimate": mean_gap},
     ]
-    intervals = fit_intervals(catalogue, max_interval=7, recording="trend")
+    intervals = fit_intervals(catalogue, max_interval="7+", recording="trend")
     stages = fit_stages(catalogue)
     for exercise, fit, asked in [(2, intervals, truth), (3, stages, truth | total)]:
         for quantity, true in asked.items():

@@ -50,6 +50,7 @@ def test_the_last_answer_comes_first_with_its_warnings_worst_first(open_page, re
         "A note on the main fit",
         "The chosen chart",
     )
+    assert "Figure 2" not in screen
     assert "An aside" not in screen and "4 more notes" in screen
     whole = page.locator("main").text_content()
     assert "An early answer" not in whole and whole.count("The final answer") == 1

@@ -1,6 +1,6 @@
 // Mark each equation or table that is wider than the page, since a phone shows no scroll bar.
 (() => {
-  const BOXES = "div.math, .rw-scroll, .pst-scrollable-table-container, .rw-page table";
+  const BOXES = "div.math, .rw-scroll, .pst-scrollable-table-container, .rw-page :is(table, pre)";
 
   function mark(box) {
     const hidden = box.scrollWidth - box.clientWidth;
