@@ -31,9 +31,9 @@ def test_verdicts_on_the_printed_data(run_chapter):
     assert list(map(float, by_hand)) == pytest.approx(ours.tolist(), abs=0.02)
     assert run.row("projection", "f")["estimate"] == pytest.approx(0.433, abs=5e-4)
     assert "matched for 9 of the 9" in run.text
-    assert (
-        "“Blue”, “Humpback, Maine”, “Humpback, St Lawrence” and “Humpback, SE Alaska”" in run.text
-    )
+    unmatched = "“Blue”, “Humpback, Maine”, “Humpback, St Lawrence” and “Humpback, SE Alaska”"
+    assert f"no match for {unmatched}" in run.text
+    assert "do not show that the years differ at all" in run.first_screen
     assert "no clear evidence of a lasting change" in run.first_screen
 
 
@@ -49,7 +49,7 @@ def test_follows_other_data(run_chapter):
     assert run.row("projection", "calving_cv")["estimate"] == pytest.approx(row["estimate"], 0.03)
     trend = run.row("projection", "trend_sd")
     assert trend["lower"] < trend["estimate"] < trend["upper"]
-    assert f"The CV between years is {row['estimate']:.3f}" in run.first_screen
+    assert f"over the mean, is {row['estimate']:.3f}" in run.first_screen
     assert "one 20-year study in twenty" in run.first_screen
     assert not any(words in run.text for words in PUBLISHED_STOCKS)
     assert not (run.folder / "claims.csv").exists()

@@ -38,12 +38,18 @@ class Tuning:
 
 
 def tune(
-    stock: Stock, cv: float, autocorrelation: float, seed: int = 0, keep_growth: bool = False
+    stock: Stock,
+    cv: float,
+    autocorrelation: float,
+    seed: int = 0,
+    keep_growth: bool = False,
+    largest_f: float = UPPER[2],
 ) -> Tuning:
     """Find the σ_f and ρ_f at which the raw calving rate has this CV and lag-1 autocorrelation.
 
     Annex D holds f at the value for a steady environment, so mean growth falls as σ_f rises.
-    With `keep_growth`, f may rise as far as 1 to keep the mean at the stock's growth rate.
+    With `keep_growth`, f may rise as far as `largest_f` to keep the mean at the stock's growth
+    rate. It can pass 1, because each year's f_y is drawn again until it is below 1.
     """
     seed, steady_f = options.whole_number("seed", seed, 0), stock.calving_rate()
     targets = [options.number("cv", cv, 0), options.number("rho", autocorrelation, -1, 1)]
@@ -66,7 +72,8 @@ def tune(
     def misses(inputs: np.ndarray) -> np.ndarray:
         return ((statistics(inputs)[tolerances.index] - targets) / tolerances).to_numpy()
 
-    bounds = LOWER[: len(targets)], UPPER[: len(targets)]
+    upper = [*UPPER[:2], options.number("largest_f", largest_f, 1)]
+    bounds = LOWER[: len(targets)], upper[: len(targets)]
     best = least_squares(
         misses, start, bounds=bounds, method="dogbox", xtol=1e-3, ftol=1e-3, gtol=0.05, max_nfev=25
     )

@@ -23,6 +23,16 @@ def test_keeping_growth_raises_f():
     assert fresh["growth_mean"] == pytest.approx(0.05, abs=0.002)
 
 
+def test_an_f_above_1_can_close_a_near_miss():
+    bowhead, target = Stock(0.99, 22, 0.04), (0.583, 0.075)
+    assert not tune(bowhead, *target, seed=1, keep_growth=True).matched
+    tuned = tune(bowhead, *target, seed=1, keep_growth=True, largest_f=10)
+    assert tuned.matched
+    fresh = project(bowhead, tuned.environment, 20, seed=9)
+    assert fresh.f.max() < 1 < tuned.environment.f
+    assert fresh.summary()["growth_mean"].mean() == pytest.approx(0.04, abs=0.002)
+
+
 def test_does_not_force_a_match():
     # A rate from 0 to 1 with mean c has a CV of at most √((1 − c)/c), which here is 1.6.
     tuned = tune(EXAMPLE, 2, 0, keep_growth=True)
