@@ -28,3 +28,13 @@ def judged_slopes(fit: Fit) -> pd.DataFrame:
         clear=(slopes["lower"] > 0) | (slopes["upper"] < 0),
         testable=has_limits & slopes["rate"].isin(fit.structure.autocorrelated),
     )
+
+
+def unlimited_slopes(fit: Fit, slopes: pd.DataFrame) -> list[str]:
+    """Those of the `judged_slopes` whose interval ends only because the fit allows no more."""
+    allowed = {each.name: each for each in fit.model_fitted.parameters}
+    return [
+        name
+        for name, lower, upper in slopes[["lower", "upper"]].itertuples()
+        if lower <= allowed[name].lower or upper >= allowed[name].upper
+    ]

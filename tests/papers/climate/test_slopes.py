@@ -7,7 +7,7 @@ from scipy import stats
 import rwlib
 from benchmarks.calibration.parts.el_nino import quick_fit
 from rwlib.papers.climate.el_nino import LAGS, temperatures
-from rwlib.papers.climate.slopes import judged_slopes
+from rwlib.papers.climate.slopes import judged_slopes, unlimited_slopes
 
 
 @pytest.fixture(scope="module")
@@ -37,6 +37,14 @@ def test_a_slope_is_clear_only_beyond_the_wider_limits(fit, sign):
         moved = sign * stats.t.isf(tail, row["df"]) * row["se"] - row["estimate"]
         table.loc[label, ["estimate", "lower", "upper"]] += moved
     assert list(judged_slopes(replace(fit, table=table))["clear"]) == [False, True]
+
+
+@pytest.mark.parametrize(("side", "bound"), [("lower", -10), ("upper", 10)])
+def test_an_interval_that_ends_on_a_bound_is_no_limit(fit, side, bound):
+    slopes = judged_slopes(fit)
+    assert unlimited_slopes(fit, slopes) == []
+    slopes.loc["gamma_slope_lag5", side] = bound
+    assert unlimited_slopes(fit, slopes) == ["gamma_slope_lag5"]
 
 
 def test_the_power_study_makes_the_chapters_test(fit, best_pairs):
