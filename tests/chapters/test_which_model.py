@@ -7,7 +7,7 @@ def test_recommends_year_effects_for_the_books_data_and_continues_them(run_chapt
     run = run_chapter("which-model", plan_years=10, plan_recording=0.7)
     assert set(run.estimates["model"]) == ESTIMATORS
     assert "rwlib fit stages FILE -p varying" in run.first_screen
-    assert "10 more yearly surveys" in run.first_screen
+    assert "Another 10 yearly surveys" in run.first_screen
     assert "heterogeneity estimated" in run.first_screen
     assert "Simulated data: Estimate minus truth" in run.text
     assert "Simulated data: Planned and real standard errors" in run.text
