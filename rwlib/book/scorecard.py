@@ -11,6 +11,8 @@ from rwlib.book.markdown import inline_html
 from rwlib.book.source import book_table
 from rwlib.book.tables import table_html
 
+_SLIGHT = 0.05
+
 
 def _papers() -> pd.Series:
     return book_table("papers.csv").set_index("paper")["citation"]
@@ -20,16 +22,41 @@ def _rows(notebooks: Iterable[NotebookNode], kind: str) -> list[Row]:
     return [row for each in notebooks for row in carried(outputs_of(each.cells), kind)]
 
 
+def _heading(paper: str, citation: str) -> str:
+    return f'<h3><a href="{paper}.html">{citation}</a></h3>'
+
+
 def findings_html(notebooks: Iterable[NotebookNode]) -> str:
-    """What each chapter found that matters, in the order of the papers."""
+    """What each chapter found that matters, under the name of its paper."""
     findings = _rows(notebooks, "findings")
-    items = [
-        f'<li><p><a href="{paper}.html">{citation}</a>. {inline_html(row["text"])}</p></li>'
-        for paper, citation in _papers().items()
-        for row in findings
-        if row["paper"] == paper
-    ]
-    return f'<ul class="rw-findings">{"".join(items)}</ul>'
+    parts = []
+    for paper, citation in _papers().items():
+        if texts := [row["text"] for row in findings if row["paper"] == paper]:
+            parts.append(_heading(paper, citation))
+            parts += [f"<p>{inline_html(text)}</p>" for text in texts]
+    return "".join(parts)
+
+
+def _what_the_counts_say(verdicts: pd.DataFrame, papers: pd.Series) -> str:
+    """How much can be checked, and where and how large the differences are."""
+    checked = verdicts[verdicts["verdict"] != "needs data"]
+    differs = checked[checked["verdict"] == "differs"]
+    text = (
+        f"Of these {len(verdicts)} statistics, {len(checked)} can be checked from print, and "
+        f"{len(checked) - len(differs)} of those agree."
+    )
+    if len(differs):
+        by_paper = differs["paper"].value_counts()
+        most = by_paper.idxmax()
+        printed = differs["published"].astype(float)
+        gaps = (differs["ours"].astype(float) - printed).abs() / printed.abs()
+        text += (
+            f" Of the {len(differs)} that differ, {by_paper[most]} are in {papers[most]}, where "
+            f"{(checked['paper'] == most).sum()} can be checked. A difference can be slight: "
+            f"in {(gaps < _SLIGHT).sum()} of the {len(differs)}, ours is within {_SLIGHT:.0%} of "
+            "the printed number."
+        )
+    return f"<p>{text}</p>"
 
 
 def scorecard_html(notebooks: Iterable[NotebookNode]) -> str:
@@ -44,8 +71,9 @@ def scorecard_html(notebooks: Iterable[NotebookNode]) -> str:
     counts = counts.rename(index=papers, columns=str.capitalize).rename_axis("Paper")
     counts.loc["All five"] = counts.sum()
     parts = [table_html(counts, "Statistics that the chapters examine, by verdict")]
+    parts.append(_what_the_counts_say(verdicts, papers))
     for paper, citation in papers.items():
-        parts.append(f'<h3><a href="{paper}.html">{citation}</a></h3>')
+        parts.append(_heading(paper, citation))
         differs = claims[(claims["paper"] == paper) & (claims["verdict"] == "differs")]
         if len(differs):
             table = claims_html(differs, "Printed numbers from which ours differ")

@@ -1,11 +1,12 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from rwlib.book import claims
-from rwlib.book.attachments import carrying
+from rwlib.book.attachments import attached, carrying
 from rwlib.book.scorecard import findings_html, scorecard_html
 
 PUBLISHED = """quantity,published,precision,where,basis,note
@@ -93,3 +94,20 @@ def test_the_scorecard_counts_statistics_and_lists_findings_by_paper():
         "First.",
         "Second.",
     ]
+
+
+def test_the_scorecard_says_where_the_differences_are_and_how_large():
+    rows = [
+        ("best2001", "a", "reproduced", "1.0", 1.0),
+        ("best2001", "b", "differs", "-1.0", -1.02),
+        ("best2001", "c", "differs", "1.0", 1.2),
+        ("payne1990", "d", "differs", "2.0", 1.0),
+        ("payne1990", "e", "needs data", "2.0", None),
+    ]
+    frame = pd.DataFrame(rows, columns=["paper", "quantity", "verdict", "published", "ours"])
+    frame = frame.assign(counts_as=frame["quantity"], where="", note="", decimals=1, tolerance=0.0)
+    output = new_output("display_data", {}, metadata=attached("claims", frame))
+    page = scorecard_html([new_notebook(cells=[new_code_cell(outputs=[output])])])
+    assert "Of these 5 statistics, 4 can be checked from print, and 1 of those agree" in page
+    assert "2 are in Best et al. (2001), where 3 can be checked" in page
+    assert "in 1 of the 3, ours is within 5%" in page
