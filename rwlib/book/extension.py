@@ -69,6 +69,14 @@ def _label_solutions(app: Sphinx, doctree: nodes.document) -> None:
             cell["prompt_show"], cell["prompt_hide"] = "Show the solution", "Hide the solution"
 
 
+def _mark_option_tables(app: Sphinx, doctree: nodes.document) -> None:
+    """On a phone, a table of options is restyled to give what each does a line of its own."""
+    for table in doctree.findall(nodes.table):
+        headings = [cell.astext().lower() for cell in next(table.findall(nodes.row))]
+        if len(headings) == 3 and headings[-1] == "does":
+            table["classes"].append("rw-options")
+
+
 def _keep_equations_whole(app: Sphinx, doctree: nodes.document) -> None:
     """Sphinx would wrap an equation of several lines in ``split``, which forbids ``\\tag``."""
     for equation in doctree.findall(nodes.math_block):
@@ -141,6 +149,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     # Sphinx cannot see that a page depends on rwlib and the data, so no page is ever up to date.
     app.connect("env-get-outdated", lambda app, env, *changes: list(env.found_docs))
     app.connect("doctree-read", _label_solutions)
+    app.connect("doctree-read", _mark_option_tables)
     app.connect("doctree-read", _keep_equations_whole)
     app.connect("html-page-context", _finish_page, priority=900)
     app.connect("html-page-context", _offer_notebook)
