@@ -43,19 +43,15 @@ def _drop_empty_sections(cells: Cells) -> None:
             del cells[start]
 
 
-def _is_on_first_screen(output: NotebookNode) -> bool:
-    return bool(carried([output], "answer") or carried([output], "data"))
-
-
 def report_cells(notebook: NotebookNode) -> Cells:
-    """The cells to show after the first screen, which has the title, data and answer."""
+    """The cells to show after the first screen, which has taken the title and the answer."""
     cells = deepcopy(notebook.cells)
     cells[0].source = f"## About this report\n{_split_heading(cells[0])[1]}"
     _drop_what_could_not_run(cells)
     shown = []
     for cell in cells:
-        if any(map(_is_on_first_screen, outputs_of([cell]))):
-            cell.outputs = [output for output in cell.outputs if not _is_on_first_screen(output)]
+        if carried(outputs_of([cell]), "answer"):
+            cell.outputs = [output for output in cell.outputs if not carried([output], "answer")]
             if not cell.outputs:
                 continue
         if not has_tag(cell, "remove-cell"):

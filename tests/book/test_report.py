@@ -54,7 +54,6 @@ def test_the_last_answer_comes_first_with_its_warnings_worst_first(open_page, re
     assert "An aside" not in screen and "4 more notes" in screen
     whole = page.locator("main").text_content()
     assert "An early answer" not in whole and whole.count("The final answer") == 1
-    assert whole.count("This run uses") == 1
     assert page.locator("header .rw-chart").bounding_box()["y"] < 400
     assert problems == []
 

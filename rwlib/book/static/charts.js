@@ -15,6 +15,12 @@
     return lines;
   }
 
+  function wrapAxisTitle(view, length) {
+    const x = view.encoding?.x;
+    if (x?.title?.length > length) x.title = wrap(x.title, length);
+    view.layer?.forEach((layer) => wrapAxisTitle(layer, length));
+  }
+
   function adapted(spec, width, dark) {
     const ink = dark ? "#dfe3e8" : "#222832";
     const faint = dark ? "#39414b" : "#e3e6ea";
@@ -22,6 +28,7 @@
     Object.assign(axis, { labelColor: ink, titleColor: ink, gridColor: faint });
     Object.assign(legend, { labelColor: ink, titleColor: ink, columns: width < 560 ? 1 : 3 });
     title.color = ink;
+    wrapAxisTitle(spec, (width - 130) / 6);
     // Only the width is fitted, so that a long title or legend does not squeeze the plot.
     const autosize = { type: "fit-x", contains: "padding" };
     const lines = wrap(spec.title, (width - 20) / 7.6);
