@@ -11,7 +11,7 @@ from rwlib.book.markdown import inline_html
 from rwlib.book.source import book_table
 from rwlib.book.tables import table_html
 
-_SLIGHT = 0.05
+_SLIGHT = 0.01
 
 
 def _papers() -> pd.Series:

@@ -99,7 +99,7 @@ def test_the_scorecard_counts_statistics_and_lists_findings_by_paper():
 def test_the_scorecard_says_where_the_differences_are_and_how_large():
     rows = [
         ("best2001", "a", "reproduced", "1.0", 1.0),
-        ("best2001", "b", "differs", "-1.0", -1.02),
+        ("best2001", "b", "differs", "-1.0", -1.005),
         ("best2001", "c", "differs", "1.0", 1.2),
         ("payne1990", "d", "differs", "2.0", 1.0),
         ("payne1990", "e", "needs data", "2.0", None),
@@ -110,4 +110,4 @@ def test_the_scorecard_says_where_the_differences_are_and_how_large():
     page = scorecard_html([new_notebook(cells=[new_code_cell(outputs=[output])])])
     assert "Of these 5 statistics, 4 can be checked from print, and 1 of those agree" in page
     assert "2 are in Best et al. (2001), where 3 can be checked" in page
-    assert "in 1 of the 3, ours is within 5%" in page
+    assert "in 1 of the 3, ours is within 1%" in page
