@@ -1,11 +1,12 @@
-"""Tables that the chapters on the interval models share."""
+"""Tables and phrases that the chapters on the interval models share."""
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from rwlib.book.tables import Rows, estimates_frame
-from rwlib.book.text import number
+from rwlib.book.text import estimate, number
 from rwlib.inference.fit import Fit
 
 
@@ -33,3 +34,14 @@ def intervals_frame(fits: Mapping[str, Fit], rows: Rows) -> pd.DataFrame:
         for label, (name, digits) in rows.items()
     }
     return pd.DataFrame.from_dict(shown, orient="index").rename_axis("Quantity")
+
+
+def mean_in_years(fit: Fit) -> str:
+    """The mean calving interval, as in ``3.12 years (95% interval 3.07 to 3.22)``."""
+    words = estimate(fit, "mean_interval", 2)
+    return words if np.isnan(fit.params["mean_interval"]) else words.replace(" (", " years (", 1)
+
+
+def chance_cell(chance: float) -> str:
+    """A p-value or a relative likelihood for a table, blank if there is none."""
+    return "< 0.001" if chance < 0.001 else number(chance)
