@@ -22,6 +22,9 @@ def test_verdicts_on_the_printed_data(run_chapter):
     assert differs["ours"]["pairs photographed"] == 1455
     assert claims["verdict"]["growth of counts 1971-1998"] == "needs data"
     assert claims["verdict"]["resightings"] == "consistent"
+    assert claims["counts_as"][["recording_probability[1990]", "calvings[1990]"]].nunique() == 1
+    assert "to within 0.00" in run.text  # the page's own recursion against the library's
+    assert "counts as dead every catalogued calf" not in run.first_screen
 
     assert run.row("intervals", "survival")["estimate"] == pytest.approx(0.9863, abs=5e-5)
     assert differs["ours"]["expected first calvings at age 14"] == pytest.approx(0.36, abs=0.01)
@@ -42,6 +45,7 @@ def test_follows_other_data(run_chapter):
     ]:
         row = run.row(model, quantity)
         assert abs(row["estimate"] - simulation.true(quantity)) < 3 * row["se"]
+    assert "counts as dead every catalogued calf" in run.first_screen
     assert "South Africa" not in run.text
     assert "Exercises" not in run.text
     assert "Simulated data: The interval model" in run.text
