@@ -1,6 +1,8 @@
 """What a fit would have given on other data, to first order; and score tests of what it left out.
 
-One step of Fisher scoring from the estimate stands in for a whole refit, and costs one gradient.
+One step of Fisher scoring from the estimate stands in for a whole refit. Each count x enters the
+log-likelihood as x log p, with p a Poisson mean or a multinomial chance. So with J the slopes of
+every log p, the score is Jᵀ(x − E x), and the Fisher information is Jᵀ diag(E x) J.
 """
 
 from collections.abc import Callable, Iterable
@@ -14,7 +16,7 @@ from rwlib.inference.model import Arrays, Model
 from rwlib.inference.objectives import Problem
 from rwlib.inference.parameters import label
 from rwlib.inference.search import inverse_root
-from rwlib.inference.tape import pack_data
+from rwlib.inference.tape import pack_counts, pack_data
 
 _PASSES = 4
 
@@ -35,8 +37,7 @@ class Linearised:
         fit: It must have converged.
         model: The fit's model, on a tape that can take other data. It may have more parameters,
             held where they change nothing, for `variance_test`.
-        expectation: Gives the expected data, from the model's fitted arrays. At those data the
-            Hessian is the Fisher information.
+        expectation: Gives the expected counts, from the model's fitted arrays.
     """
 
     def __init__(self, fit: Fit, model: Model, expectation: Callable[[Arrays], Arrays]) -> None:
@@ -53,19 +54,36 @@ class Linearised:
         self._moving = np.concatenate([objective.moving[~self._held], objective.problem.effects])
         self._places = places[self._moving]
         fitted = problem.tape.report(self._point, problem.data)[2]
-        self._expected = pack_data(model, problem.layout, expectation(fitted))
-        self._information = self._hessian_columns(self._places)
-        root = inverse_root(self._information[self._places], np.ones(len(self._places), bool))
+        expected = expectation(fitted)
+        self._counts = tuple(expected)
+        self._expected_data = pack_data(model, problem.layout, expected)
+        self._expected = pack_counts(model, self._counts, expected)
+        self._slopes = self._slopes_in(self._places)
+        self._from_penalties = self._penalty_hessian(self._places)
+        information = self._data_information(self._slopes, self._slopes)
+        information += self._from_penalties[self._places]
+        root = inverse_root(information, np.ones(len(self._places), bool))
         self._inverse = root @ root.T
-        self._held_columns: dict[str, np.ndarray] = {}
+        self._held_slopes: dict[str, np.ndarray] = {}
 
-    def _hessian_columns(self, places: np.ndarray) -> np.ndarray:
-        axes = self._problem.axes[:, places]
-        return self._problem.tape.hessian_times(self._point, self._expected, axes)
+    def _slopes_in(self, places: np.ndarray) -> np.ndarray:
+        """J, with a row for each count and a column for each of these places."""
+        sweep = self._problem.tape.log_slopes_times(self._counts)
+        slopes = sweep(self._point, self._expected_data, self._problem.axes[:, places])
+        slopes[self._expected == 0] = 0
+        return slopes
 
-    def _score(self, data: Arrays) -> np.ndarray:
-        packed = pack_data(self._problem.model, self._problem.layout, data)
-        return -self._problem.tape.evaluate(self._point, packed)[1]
+    def _data_information(self, slopes: np.ndarray, other_slopes: np.ndarray) -> np.ndarray:
+        return slopes.T @ (self._expected[:, None] * other_slopes)
+
+    def _penalty_hessian(self, places: np.ndarray) -> np.ndarray:
+        problem = self._problem
+        axes = problem.axes[:, places]
+        return problem.tape.penalty_hessian_times(self._point, problem.data, axes)
+
+    def _residuals(self, data: Arrays) -> np.ndarray:
+        model = self._problem.model
+        return pack_counts(model, self._counts, {**model.data, **data}) - self._expected
 
     def _other_errors(self) -> np.ndarray:
         """A square root of the covariance of the point that the data's own noise does not explain.
@@ -73,10 +91,8 @@ class Linearised:
         One part is the error of leaning on priors, penalties and the law of the random effects.
         The other is the uncertainty of the parameters that were held.
         """
-        optimum, problem = self._optimum, self._problem
-        axes = problem.axes[:, self._places]
-        penalties = problem.tape.penalty_hessian_times(self._point, problem.data, axes)
-        from_priors = self._inverse @ _square_root(penalties[self._places])
+        optimum = self._optimum
+        from_priors = self._inverse @ _square_root(self._from_penalties[self._places])
         moves = optimum.objective.response(optimum.minimum.x)[0]
         with_held = optimum.root @ optimum.root[self._held].T
         from_held = moves @ with_held @ _square_root(np.linalg.pinv(with_held[self._held]))
@@ -112,7 +128,7 @@ class Linearised:
         Each shift includes a draw of the errors that do not come from the data.
         """
         problem, point = self._optimum.objective.problem, self._optimum.point
-        scores = np.column_stack([self._score(data)[self._places] for data in data_sets])
+        scores = self._slopes.T @ np.column_stack([self._residuals(data) for data in data_sets])
         others = self._other_errors()
         steps = others @ rng.standard_normal((others.shape[1], scores.shape[1]))
         steps[self._moving] += self._inverse @ (scores - scores.mean(axis=1, keepdims=True))
@@ -128,15 +144,18 @@ class Linearised:
         The statistic is the sum of the squares of their efficient scores, over its expectation.
         It is a weighted sum of χ² variables, whose tail we take by matching three moments.
         """
-        tested = np.concatenate([self._problem.layout.positions(name) for name in names])
-        regression = self._information[tested] @ self._inverse
-        score = self._score(self._problem.model.data)
-        efficient = score[tested] - regression @ score[self._places]
-        for name in set(names) - set(self._held_columns):
-            self._held_columns[name] = self._hessian_columns(self._problem.layout.positions(name))
-        own = np.hstack([self._held_columns[name] for name in names])[tested]
-        own -= np.eye(len(tested))  # which comes from their own law, and not from the data
-        weights = np.linalg.eigvalsh(own - regression @ self._information[tested].T).clip(0)
+        problem = self._problem
+        for name in set(names) - set(self._held_slopes):
+            self._held_slopes[name] = self._slopes_in(problem.layout.positions(name))
+        tested = np.hstack([self._held_slopes[name] for name in names])
+        shared = self._data_information(self._slopes, tested)
+        regression = shared.T @ self._inverse
+        residuals = self._residuals(problem.model.data)
+        score = residuals @ self._slopes
+        score -= problem.tape.penalty_gradient(self._point, problem.data)[self._places]
+        efficient = residuals @ tested - regression @ score
+        own = self._data_information(tested, tested)
+        weights = np.linalg.eigvalsh(own - regression @ shared).clip(0)
         first, second, third = (np.sum(weights**power) for power in (1, 2, 3))
         if not first > 1e-3:
             return np.nan, np.nan

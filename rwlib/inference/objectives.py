@@ -8,11 +8,11 @@ import numpy as np
 
 from rwlib.errors import FitError
 from rwlib.inference.model import Model
-from rwlib.inference.optimiser import Minimum, minimise
+from rwlib.inference.optimiser import Minimum, minimise, updates_worth_a_hessian
 from rwlib.inference.parameters import Layout
 from rwlib.inference.tape import Tape, pack, tape_of
 
-# A Hessian costs about two gradients for each parameter. With more than this, update it by BFGS.
+# With more parameters than this, the Hessian is updated by BFGS and not worked out at each step.
 _MANY_PARAMETERS = 40
 # See `_log_eigenvalues`.
 _SMALL_EIGENVALUE = 0.5
@@ -20,7 +20,7 @@ _SMALL_EIGENVALUE = 0.5
 _NEARLY_SINGULAR = 0.3
 # The Laplace term can bend a level ridge by this much, which must not pass for information.
 _SLIGHT_CURVATURE = 0.01
-_CHEAP_HESSIANS = 3
+_CHEAP_HESSIANS, _LAPLACE_UPDATES = 3, 15
 _WELL_DETERMINED = 150
 
 
@@ -55,7 +55,8 @@ class Joint:
 
     def __init__(self, problem: Problem, point: np.ndarray, moving: np.ndarray) -> None:
         self.problem, self.moving = problem, moving
-        self.costly = len(moving) > _MANY_PARAMETERS
+        many = len(moving) > _MANY_PARAMETERS
+        self.updates = updates_worth_a_hessian(len(moving)) if many else 0
         self._point = point.copy()
         self.lower, self.upper = problem.layout.lower[moving], problem.layout.upper[moving]
 
@@ -103,7 +104,7 @@ class Tilted(Joint):
 
 
 @dataclass
-class _Expansion:
+class Expansion:
     """The Hessian H of f in the random effects u, at their mode for one value of θ."""
 
     point: np.ndarray
@@ -135,12 +136,12 @@ class Laplace(Joint):
 
     def __init__(self, problem: Problem, point: np.ndarray, moving: np.ndarray) -> None:
         super().__init__(problem, point, moving)
-        self.costly, self._hessians_asked = True, 0
+        self.updates, self._hessians_asked = _LAPLACE_UPDATES, 0
         # Kept, because a mode found from one guess may not be found again from another.
-        self._modes: deque[_Expansion] = deque(maxlen=40)
+        self._modes: deque[Expansion] = deque(maxlen=40)
         self._effect_axes = problem.axes[np.ix_(problem.layout.random, problem.effects)]
 
-    def _expand(self, point: np.ndarray) -> _Expansion | None:
+    def _expand(self, point: np.ndarray) -> Expansion | None:
         tape, data, effects = self.problem.tape, self.problem.data, self.problem.effects
         columns = tape.effect_hessian_times(point, data, self._effect_axes)
         if not np.isfinite(columns).all():
@@ -155,38 +156,47 @@ class Laplace(Joint):
         directions = self._effect_axes @ (vectors * np.sqrt(derivatives))
         partial = tape.effect_curvature_gradient(point, data, directions).sum(1) / 2
         gradient = partial[self.moving] + slope.T @ partial[effects]
-        return _Expansion(point, columns[effects], root, slope, float(logs.sum() / 2), gradient)
+        return Expansion(point, columns[effects], root, slope, float(logs.sum() / 2), gradient)
 
-    def _predicted_mode(self, known: _Expansion, x: np.ndarray) -> np.ndarray:
-        point = known.point.copy()
+    def _predicted_mode(self, known: Expansion, x: np.ndarray, start: np.ndarray) -> np.ndarray:
+        point = start.copy()
         point[self.problem.effects] += known.slope @ (x - point[self.moving])
         point[self.moving] = x
         return point
 
-    def _at_mode(self, x: np.ndarray) -> _Expansion | None:
-        def distance(kept: _Expansion) -> float:
+    def mode(
+        self, x: np.ndarray, near: Expansion | None, start: np.ndarray, tolerance: float = 1e-18
+    ) -> np.ndarray | None:
+        """The whole point with the effects at their mode for `x`, found from `start`; or None."""
+        effects = self.problem.effects
+        guess = self._predicted_mode(near, x, start) if near else start
+        inner = Joint(self.problem, guess, effects)
+        inner.updates = updates_worth_a_hessian(len(effects))
+        hessian = near.hessian if near else None
+        found = minimise(inner, guess[effects], inner.lower, inner.upper, tolerance, 100, hessian)
+        return inner.point(found.x) if found.converged else None
+
+    def _at_mode(self, x: np.ndarray) -> Expansion | None:
+        def distance(kept: Expansion) -> float:
             return float(np.abs(kept.point[self.moving] - x).max(initial=0))
 
-        nearest, effects = min(self._modes, key=distance, default=None), self.problem.effects
+        nearest = min(self._modes, key=distance, default=None)
         if nearest is not None and distance(nearest) == 0:
             return nearest
-        guess = self._predicted_mode(nearest, x) if nearest else super().point(x)
-        inner = Joint(self.problem, guess, effects)
-        inner.costly = True
-        hessian = nearest.hessian if nearest else None
-        mode = minimise(inner, guess[effects], inner.lower, inner.upper, 1e-18, 100, hessian)
-        found = self._expand(inner.point(mode.x)) if mode.converged else None
+        mode = self.mode(x, nearest, nearest.point if nearest else super().point(x))
+        found = None if mode is None else self._expand(mode)
         self._modes.extend([found] if found else [])
         return found
 
-    def _solved(self, x: np.ndarray) -> _Expansion:
+    def expansion(self, x: np.ndarray) -> Expansion:
+        """The mode of the effects for `x`, and the shape of f around it."""
         found = self._at_mode(x)
         if found is None:
             raise FitError("The random effects have no mode at these values of the parameters.")
         return found
 
     def point(self, x: np.ndarray) -> np.ndarray:
-        return self._solved(x).point
+        return self.expansion(x).point
 
     def evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         found = self._at_mode(x)
@@ -196,13 +206,13 @@ class Laplace(Joint):
         return value + found.half_log_det, gradient[self.moving] + found.half_log_det_gradient
 
     def response(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        found, axes = self._solved(x), self.problem.axes
+        found, axes = self.expansion(x), self.problem.axes
         effect_axes = axes[:, self.problem.effects]
         return axes[:, self.moving] + effect_axes @ found.slope, effect_axes @ found.root
 
     def given_spreads(self, x: np.ndarray) -> Tilted:
         """A cheap objective in the effects and the other parameters, with its minimum at `x`."""
-        found, problem = self._solved(x), self.problem
+        found, problem = self.expansion(x), self.problem
         others = ~problem.layout.spread[self.moving]
         moving = np.concatenate([self.moving[others], problem.effects])
         tilt = np.pad(found.half_log_det_gradient[others], (0, len(problem.effects)))
@@ -210,7 +220,7 @@ class Laplace(Joint):
 
     def profile_curvature(self, x: np.ndarray) -> np.ndarray:
         """The Hessian of f(θ, û(θ)): the Schur complement of H in the joint Hessian."""
-        found, (moves, _), problem = self._solved(x), self.response(x), self.problem
+        found, (moves, _), problem = self.expansion(x), self.response(x), self.problem
         if found.profile_curvature is None:
             columns = problem.tape.hessian_times(found.point, problem.data, moves)
             found.profile_curvature = moves.T @ columns
@@ -242,13 +252,13 @@ class Laplace(Joint):
 
         Those come from finite differences of its exact gradient.
         """
-        found = self._solved(x)
+        found = self.expansion(x)
         differenced = np.zeros((len(x), len(x)))
         for position in wanted:
             inwards = -1 if x[position] + self._DIFFERENCE > self.upper[position] else 1
             moved = x.copy()
             moved[position] += inwards * self._DIFFERENCE
-            near = self._expand(self._predicted_mode(found, moved))
+            near = self._expand(self._predicted_mode(found, moved, found.point))
             change = near.half_log_det_gradient - found.half_log_det_gradient if near else np.nan
             differenced[:, position] = inwards * change / self._DIFFERENCE
         differenced += differenced.T

@@ -15,13 +15,17 @@ from rwlib.inference import progress
 
 _FLATTEST = 1e-7
 _LONGEST_STEP = 2.0
-_UPDATES_BEFORE_REFRESH = 15
+_FEWEST_UPDATES = 15
 
 
 class Objective(Protocol):
-    """Something to minimise. `costly` asks for BFGS updates between calls of `curvature`."""
+    """Something to minimise.
 
-    costly: bool
+    Attributes:
+        updates: How many BFGS updates to make between calls of `curvature`.
+    """
+
+    updates: int
 
     def evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """Value and gradient."""
@@ -36,6 +40,11 @@ class Minimum:
     value: float
     gradient: np.ndarray
     converged: bool
+
+
+def updates_worth_a_hessian(size: int) -> int:
+    """A Hessian costs about two gradients for each of its `size` rows, so a large one must last."""
+    return max(_FEWEST_UPDATES, size // 2)
 
 
 def active_set(
@@ -149,7 +158,7 @@ def minimise(
         length = fraction * np.abs(step).max()
         radius = min(2 * radius, _LONGEST_STEP) if fraction == 1 else max(length, radius / 4)
         updates += 1
-        if objective.costly and fraction > 0.1 and updates < _UPDATES_BEFORE_REFRESH:
+        if fraction > 0.1 and updates < objective.updates:
             hessian = _bfgs(hessian, trial.x - x, trial.gradient - gradient)
         else:
             hessian = None

@@ -6,8 +6,8 @@ from statistics import NormalDist
 import numpy as np
 
 from rwlib.errors import FitError, InputError
-from rwlib.inference.objectives import Joint, Laplace
-from rwlib.inference.optimiser import Minimum, minimise
+from rwlib.inference.objectives import Joint, Laplace, Tilted
+from rwlib.inference.optimiser import Minimum, minimise, updates_worth_a_hessian
 from rwlib.inference.search import Optimum, inverse_root
 
 # The penalty's curvature, as a multiple of the profile's own at the estimate.
@@ -25,10 +25,9 @@ class _Penalised:
     quantity has a higher likelihood. So every minimum lies exactly on the profile.
     """
 
-    costly = True
-
     def __init__(self, base: Joint, row: int, stiffness: float) -> None:
         self.base, self.row, self.stiffness, self.target = base, row, stiffness, 0.0
+        self.updates = base.updates or updates_worth_a_hessian(len(base.moving))
 
     def quantity(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         problem = self.base.problem
@@ -57,7 +56,8 @@ class _Penalised:
         if base_hessian is not None:
             guess = base_hessian + self.stiffness * np.outer(slope, slope)
         iterations = 30 if isinstance(self.base, Laplace) else 200
-        return minimise(self, start, self.base.lower, self.base.upper, 1e-6, iterations, guess)
+        tolerance = 1e-4 if isinstance(self.base, Tilted) else 1e-6  # which is approximate anyway
+        return minimise(self, start, self.base.lower, self.base.upper, tolerance, iterations, guess)
 
 
 def _limit(optimum: Optimum, row: int, step: float, deviate: float) -> float:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from rwlib.errors import FitError
+from rwlib.inference.extrapolation import approach
 from rwlib.inference.objectives import AvoidingZero, Joint, Laplace, Problem
 from rwlib.inference.optimiser import Minimum, active_set, minimise
 from rwlib.inference.parameters import Layout
@@ -19,8 +20,11 @@ FLAT = 1e-3
 _FORCE = 1e-4
 _NEAR_BOUND = 1e-4
 _RESTARTS = 2
+# With fewer, the Laplace term is too cheap for a short cut to pay.
+_MANY_EFFECTS = 60
 # Log-likelihood units. A lower maximum within this of the highest is a rival to it.
 RIVAL_MARGIN = 2.5
+_CLEARLY_LOWER = 5
 
 _controller = cache(ThreadpoolController)
 
@@ -129,16 +133,23 @@ def _examine(objective: Joint, found: Minimum, exact: bool) -> Optimum | np.ndar
     return Optimum(objective, found, on_bound, root, vectors[:, values <= FLAT], hessian)
 
 
+def _descend(objective: Joint, x: np.ndarray, tolerance: float, iterations: int) -> Minimum:
+    hessian = None
+    if isinstance(objective, Laplace) and len(objective.problem.effects) > _MANY_EFFECTS:
+        x, hessian = approach(objective, x, tolerance)
+    return minimise(objective, x, objective.lower, objective.upper, tolerance, iterations, hessian)
+
+
 def _climb(problem: Problem, point: np.ndarray, exact: bool) -> Optimum | None:
     """The maximum that a search from `point` reaches, with restarts if it stalls."""
     layout = problem.layout
     tolerance, iterations = (1e-8 if exact else 1e-4, 80) if len(problem.effects) else (1e-11, 400)
     if layout.avoid_zero.any():
-        tolerance = max(tolerance, 1e-6)  # within 0.002 SE, of an estimate that is no exact maximum
+        tolerance = max(tolerance, 1e-5)  # within 0.005 SE, of an estimate that is no exact maximum
     for restart in range(_RESTARTS + 1):
         objective = problem.objective(point)
         try:
-            found = objective.minimise(tolerance, iterations)
+            found = _descend(objective, point[objective.moving], tolerance, iterations)
             settled = _settle(objective, found) if found.converged else None
             outcome = _examine(objective, settled, exact) if settled else None
         except FitError:
@@ -179,14 +190,20 @@ def _at_zero_variance(optimum: Optimum) -> Iterator[tuple[int, float, np.ndarray
     The likelihood is level in a standard deviation at 0, so a second maximum can hide there.
     """
     objective, x = optimum.objective, optimum.minimum.x
+    assert optimum.hessian is not None
     problem, errors = objective.problem, np.linalg.norm(optimum.root, axis=1)
     is_variance = problem.layout.spread[objective.moving] & (objective.lower == 0)
     for position in np.flatnonzero(is_variance & (x > 0) & (x < 4 * errors)):
         point, place = optimum.point.copy(), objective.moving[position]
         point[place] = 0
         others = type(objective)(problem, point, np.delete(objective.moving, position))
+        start = point[others.moving]
         with suppress(FitError):
-            found = others.minimise(1e-3, 30)
+            # Far below the maximum, it is enough to know roughly how far.
+            below = others.evaluate(start)[0] - optimum.minimum.value
+            tolerance = below / 10 if _CLEARLY_LOWER < below < np.inf else 1e-3
+            hessian = np.delete(np.delete(optimum.hessian, position, 0), position, 1)
+            found = minimise(others, start, others.lower, others.upper, tolerance, 30, hessian)
             yield int(place), found.value, others.point(found.x)
 
 
@@ -209,7 +226,7 @@ def _without_penalty(optimum: Optimum) -> Optimum:
     """
     assert isinstance(optimum.objective, AvoidingZero) and optimum.hessian is not None
     objective, x = optimum.objective.unpenalised(optimum.minimum.x), optimum.minimum.x
-    found = minimise(objective, x, objective.lower, objective.upper, 1e-4, 25, optimum.hessian)
+    found = minimise(objective, x, objective.lower, objective.upper, 5e-4, 25, optimum.hessian)
     best = replace(optimum, objective=objective, minimum=_settle(objective, found))
     at_zero = {int(place): best.minimum.value for place in objective.moving[best.minimum.x == 0]}
     for place, value, point in list(_at_zero_variance(best)):

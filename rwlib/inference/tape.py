@@ -1,7 +1,7 @@
 """Record a model's equations once with CasADi, and replay them for values and exact derivatives."""
 
 import os
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -88,9 +88,8 @@ class Tape:
         self._point = ca.SX.sym("point", size)
         scale, prior_mean, precision = (ca.SX.sym("setting", size) for _ in range(3))
         data = {name: _data_symbol(name, *shape) for name, *shape in shapes}
-        self._data = ca.vertcat(
-            scale, prior_mean, precision, *(ca.vec(each.nz[:]) for each in data.values())
-        )
+        self._by_name = {name: ca.vec(each.nz[:]) for name, each in data.items()}
+        self._data = ca.vertcat(scale, prior_mean, precision, *self._by_name.values())
 
         values: dict[str, ca.SX] = {}
         self._random: list[int] = []
@@ -114,9 +113,6 @@ class Tape:
         self.penalty_names = list(penalties)
         self._terms = ca.vertcat(*terms.values(), *penalties.values())
         self._penalties = ca.sum1(ca.vertcat(terms.get("random effects", 0), *penalties.values()))
-        # Each year works out the same products of constant rates, and cse keeps one copy.
-        self._objective = ca.cse(ca.sum1(self._terms))
-        self._gradient = ca.densify(ca.gradient(self._objective, self._point))
 
         # Results list the quantities without a year first.
         reported = sorted(written.quantities, key=lambda each: each.years is not None)
@@ -124,9 +120,22 @@ class Tape:
         self._quantities = ca.densify(ca.vertcat(*(each.value for each in reported)))
         self._unreported = ca.vertcat(*(each.value for each in written.unreported))
         self._fitted = {name: ca.densify(ca.SX(each)) for name, each in written.fitted.items()}
-        self._evaluate = self._function(self._objective, self._gradient)
         self._one_quantity: dict[int, ca.Function] = {}
         self._one_hessian: dict[int, Sweep] = {}
+        self._log_slopes: dict[tuple[str, ...], Sweep] = {}
+
+    @cached_property
+    def _objective(self) -> ca.SX:
+        # Each year works out the same products of constant rates, and cse keeps one copy.
+        return ca.cse(ca.sum1(self._terms))
+
+    @cached_property
+    def _gradient(self) -> ca.SX:
+        return ca.densify(ca.gradient(self._objective, self._point))
+
+    @cached_property
+    def _evaluate(self) -> ca.Function:
+        return self._function(self._objective, self._gradient)
 
     @cached_property
     def _report(self) -> ca.Function:
@@ -188,6 +197,10 @@ class Tape:
         """Hessian × direction."""
         return self._derivative(self._gradient)
 
+    def penalty_gradient(self, point: np.ndarray, data: np.ndarray) -> np.ndarray:
+        """The part of the gradient that comes from penalties, priors and the effects' law."""
+        return _call(self._function(ca.gradient(self._penalties, self._point)), point, data)[0]
+
     @cached_property
     def penalty_hessian_times(self) -> Sweep:
         """The part of `hessian_times` that comes from penalties, priors and the effects' law."""
@@ -213,6 +226,16 @@ class Tape:
     def data_gradient_times(self) -> Sweep:
         """How the objective's gradient in the data changes along a direction of the point."""
         return self._derivative(ca.gradient(self._objective, self._data))
+
+    def log_slopes_times(self, counts: tuple[str, ...]) -> Sweep:
+        """How the logs that these counts multiply, in the log-likelihood, change along a direction.
+
+        They are in the order of `pack_counts`. This needs neither the gradient nor its long tape.
+        """
+        if counts not in self._log_slopes:
+            cells = ca.vertcat(*(self._by_name[name] for name in counts))
+            self._log_slopes[counts] = self._derivative(-ca.gradient(ca.sum1(self._terms), cells))
+        return self._log_slopes[counts]
 
     @cached_property
     def effect_hessian_times(self) -> Sweep:
@@ -243,13 +266,19 @@ def tape_of(model: Model) -> Tape:
     return _recorded(model.equations, model.structure, parameters, shapes)
 
 
+def pack_counts(model: Model, names: Iterable[str], data: Arrays) -> np.ndarray:
+    """The taped cells of these arrays of `data`, end to end."""
+    arrays = []
+    for name in names:
+        taped = np.ravel(model.support[name], order="F") if name in model.support else slice(None)
+        arrays.append(np.ravel(data[name], order="F")[taped])
+    return np.concatenate([[], *arrays])
+
+
 def pack_data(model: Model, layout: Layout, changed: Arrays) -> np.ndarray:
     """All the inputs of a tape but the point, as one vector, with these of the data changed."""
-    arrays = []
-    for name, array in model.data.items():
-        taped = np.ravel(model.support[name], order="F") if name in model.support else slice(None)
-        arrays.append(np.ravel(changed.get(name, array), order="F")[taped])
-    return np.concatenate([layout.scale, layout.prior_mean, layout.prior_precision, *arrays])
+    cells = pack_counts(model, model.data, {**model.data, **changed})
+    return np.concatenate([layout.scale, layout.prior_mean, layout.prior_precision, cells])
 
 
 def pack(model: Model, layout: Layout) -> np.ndarray:
