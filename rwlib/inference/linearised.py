@@ -58,23 +58,20 @@ class Linearised:
         self._counts = tuple(expected)
         self._expected_data = pack_data(model, problem.layout, expected)
         self._expected = pack_counts(model, self._counts, expected)
+        self._root_expected = np.sqrt(self._expected.clip(0))
         self._slopes = self._slopes_in(self._places)
         self._from_penalties = self._penalty_hessian(self._places)
-        information = self._data_information(self._slopes, self._slopes)
-        information += self._from_penalties[self._places]
+        information = self._slopes.T @ self._slopes + self._from_penalties[self._places]
         root = inverse_root(information, np.ones(len(self._places), bool))
         self._inverse = root @ root.T
         self._held_slopes: dict[str, np.ndarray] = {}
 
     def _slopes_in(self, places: np.ndarray) -> np.ndarray:
-        """J, with a row for each count and a column for each of these places."""
+        """J × √(E x), with a row for each count and a column for each of these places."""
         sweep = self._problem.tape.log_slopes_times(self._counts)
         slopes = sweep(self._point, self._expected_data, self._problem.axes[:, places])
-        slopes[self._expected == 0] = 0
+        slopes *= self._root_expected[:, None]
         return slopes
-
-    def _data_information(self, slopes: np.ndarray, other_slopes: np.ndarray) -> np.ndarray:
-        return slopes.T @ (self._expected[:, None] * other_slopes)
 
     def _penalty_hessian(self, places: np.ndarray) -> np.ndarray:
         problem = self._problem
@@ -82,8 +79,10 @@ class Linearised:
         return problem.tape.penalty_hessian_times(self._point, problem.data, axes)
 
     def _residuals(self, data: Arrays) -> np.ndarray:
-        model = self._problem.model
-        return pack_counts(model, self._counts, {**model.data, **data}) - self._expected
+        """(x − E x) / √(E x), or 0 for a count that cannot occur."""
+        model, root = self._problem.model, self._root_expected
+        excess = pack_counts(model, self._counts, {**model.data, **data}) - self._expected
+        return np.divide(excess, root, out=np.zeros_like(root), where=root > 0)
 
     def _other_errors(self) -> np.ndarray:
         """A square root of the covariance of the point that the data's own noise does not explain.
@@ -128,7 +127,7 @@ class Linearised:
         Each shift includes a draw of the errors that do not come from the data.
         """
         problem, point = self._optimum.objective.problem, self._optimum.point
-        scores = self._slopes.T @ np.column_stack([self._residuals(data) for data in data_sets])
+        scores = np.column_stack([self._residuals(data) @ self._slopes for data in data_sets])
         others = self._other_errors()
         steps = others @ rng.standard_normal((others.shape[1], scores.shape[1]))
         steps[self._moving] += self._inverse @ (scores - scores.mean(axis=1, keepdims=True))
@@ -147,14 +146,14 @@ class Linearised:
         problem = self._problem
         for name in set(names) - set(self._held_slopes):
             self._held_slopes[name] = self._slopes_in(problem.layout.positions(name))
-        tested = np.hstack([self._held_slopes[name] for name in names])
-        shared = self._data_information(self._slopes, tested)
+        tested = [self._held_slopes[name] for name in names]
+        shared = np.hstack([self._slopes.T @ slopes for slopes in tested])
         regression = shared.T @ self._inverse
         residuals = self._residuals(problem.model.data)
         score = residuals @ self._slopes
         score -= problem.tape.penalty_gradient(self._point, problem.data)[self._places]
-        efficient = residuals @ tested - regression @ score
-        own = self._data_information(tested, tested)
+        efficient = np.hstack([residuals @ slopes for slopes in tested]) - regression @ score
+        own = np.block([[left.T @ right for right in tested] for left in tested])
         weights = np.linalg.eigvalsh(own - regression @ shared).clip(0)
         first, second, third = (np.sum(weights**power) for power in (1, 2, 3))
         if not first > 1e-3:

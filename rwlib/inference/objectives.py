@@ -132,7 +132,8 @@ def _log_eigenvalues(eigenvalues: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 class Laplace(Joint):
     """f(θ, û) + ½ log det H(θ, û), where û minimises f: the random effects integrated out."""
 
-    _DIFFERENCE = 1e-6
+    # The steps of finite differences: in θ, and in the effects as a share of their errors.
+    _DIFFERENCE, _EFFECT_STEP = 3e-5, 0.02
 
     def __init__(self, problem: Problem, point: np.ndarray, moving: np.ndarray) -> None:
         super().__init__(problem, point, moving)
@@ -151,12 +152,24 @@ class Laplace(Joint):
             return None
         root = vectors / np.sqrt(eigenvalues)
         slope = -root @ (root.T @ columns[self.moving].T)
-        # d log det H = Σ (d log λ / dλ) vᵀ dH v, over the eigenvectors v.
+        # d log det H = Σ vᵀ dH v, over the columns v of a square root of H⁻¹. Unlike the
+        # eigenvectors, the symmetric root changes smoothly with θ.
         logs, derivatives = _log_eigenvalues(eigenvalues)
-        directions = self._effect_axes @ (vectors * np.sqrt(derivatives))
-        partial = tape.effect_curvature_gradient(point, data, directions).sum(1) / 2
+        partial = self._curvature_gradient(point, vectors * np.sqrt(derivatives) @ vectors.T) / 2
         gradient = partial[self.moving] + slope.T @ partial[effects]
         return Expansion(point, columns[effects], root, slope, float(logs.sum() / 2), gradient)
+
+    def _curvature_gradient(self, point: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """The gradient of Σ vᵀHv over these directions v among the effects.
+
+        Each term is a second difference of f's exact gradient along v. That is good to about five
+        figures, at less than half the cost of taping the third derivatives.
+        """
+        problem = self.problem
+        steps = self._EFFECT_STEP * problem.axes[:, problem.effects] @ directions
+        around = problem.tape.gradient_after(point, problem.data, np.hstack([steps, -steps]))
+        centre = problem.tape.evaluate(point, problem.data)[1]
+        return (around - centre[:, None]).sum(axis=1) / self._EFFECT_STEP**2
 
     def _predicted_mode(self, known: Expansion, x: np.ndarray, start: np.ndarray) -> np.ndarray:
         point = start.copy()
@@ -250,7 +263,7 @@ class Laplace(Joint):
     def _hessian_in(self, x: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         """The exact Hessian of f, plus the `wanted` rows and columns of the Laplace term's.
 
-        Those come from finite differences of its exact gradient.
+        Those come from finite differences of its gradient.
         """
         found = self.expansion(x)
         differenced = np.zeros((len(x), len(x)))

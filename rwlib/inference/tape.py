@@ -62,8 +62,10 @@ class Sweep:
         if count == 0:
             return np.empty((self._function.nnz_out(0), 0))
         if count > _MOST_AT_ONCE:
-            parts = np.array_split(directions, -(-count // _MOST_AT_ONCE), axis=1)
-            return np.hstack([self(point, data, part) for part in parts])
+            columns = np.empty((self._function.nnz_out(0), count), order="F")
+            for some in np.array_split(np.arange(count), -(-count // _MOST_AT_ONCE)):
+                columns[:, some] = self(point, data, directions[:, some])
+            return columns
         if count not in self._mapped:
             large = count * self._function.n_instructions() > _WORTH_A_THREAD
             mapped = self._function.map(count, "thread", _threads() if large else 1)
@@ -245,14 +247,11 @@ class Tape:
         return Sweep([self._point, self._data, direction], change)
 
     @cached_property
-    def effect_curvature_gradient(self) -> Sweep:
-        """The gradient of vᵀHv, for a direction v among the random effects."""
-        effects = self._point[self._random]
-        direction = ca.SX.sym("direction", len(self._random))
-        slope = ca.jtimes(self._objective, effects, direction)
-        # Both passes compute the same first derivatives, and cse keeps one copy.
-        curvature = ca.cse(ca.jtimes(slope, effects, direction))
-        return Sweep([self._point, self._data, direction], ca.gradient(curvature, self._point))
+    def gradient_after(self) -> Sweep:
+        """The objective's gradient at the point plus a direction."""
+        centre, direction = (ca.SX.sym("point", self._point.numel()) for _ in range(2))
+        (gradient,) = self._evaluate.call([centre + direction, self._data])[1:]
+        return Sweep([centre, self._data, direction], gradient)
 
 
 _recorded: Any = lru_cache(maxsize=20)(Tape)
