@@ -62,7 +62,7 @@ class Study:
                     "calibrated",
                     f"future {name.replace('_', ' ')}",
                     by_year[year],
-                    warned=is_warned(fit),
+                    warned=is_warned(fit, name),
                     target="the number that this population went on to have",
                     **limits.get((name, year), {}),
                 )

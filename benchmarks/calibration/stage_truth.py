@@ -49,6 +49,11 @@ YEARLY_RATES = {
     **{f"{rate}_effect": f"year effects on {rate}" for rate in ("beta", "gamma")},
 }
 _EVERY = 4
+_OF_KNOWN_AGE = (
+    *("maturity_age", "maturity_spread", "first_calving_age"),
+    *("juvenile_survival", "mark_retention", "abundance"),
+)
+_OF_THE_CYCLE = ("alpha", "beta", "gamma", "h_", "mean_", "study_mean_", "sigma_", "rho_")
 
 
 def _long_run_growth(true: Mapping[str, float], cooke: bool) -> float:
@@ -84,9 +89,11 @@ def true_values(
     return true | {f"{name}[{year}]": value for (year, name), value in yearly.stack().items()}
 
 
-def is_warned(fit: Fit) -> bool:
-    """Whether the fit says that its intervals are in doubt."""
-    doubts = ("as rough", "too narrow", "equal recording fails", "second maximum")
+def is_warned(fit: Fit, quantity: str) -> bool:
+    """Whether the fit says that this quantity's interval is in doubt."""
+    doubts = ["take them as rough", "too narrow", "equal recording fails", "second maximum"]
+    doubts += ["abundance as rough"] if quantity in _OF_KNOWN_AGE else []
+    doubts += ["intervals of the cycle"] if quantity.startswith(_OF_THE_CYCLE) else []
     return any(doubt in note for note in fit.notes for doubt in doubts)
 
 
@@ -94,16 +101,19 @@ def stage_intervals(
     fit: Fit, true: Mapping[str, float], method: str = "calibrated", only: tuple[str, ...] = ()
 ) -> Iterator[Interval]:
     """Every constant of the fit, and every fourth year of each yearly quantity, from the last."""
-    common = {"model": "stages", "method": method, "warned": is_warned(fit)}
+
+    def interval(name: str, label: str, words: str, target: str) -> Interval:
+        named = {"model": "stages", "method": method, "quantity": words, "target": target}
+        return interval_of(fit, label, true[label], warned=is_warned(fit, name), **named)
+
     for name, words in CONSTANTS.items():
         if name in fit.table.index and name in (only or true):
             target = "the trend that this population had" if name == "growth_rate" else ""
-            yield interval_of(fit, name, true[name], quantity=words, target=target, **common)
+            yield interval(name, name, words, target)
     for name, words in (NUMBERS | YEARLY_RATES).items():
         yearly = (fit.table["quantity"] == name) & fit.table["year"].notna()
         for label in fit.table.index[yearly][::-_EVERY] if name in (only or [name]) else ():
-            target = REAL if name in NUMBERS else ""
-            yield interval_of(fit, label, true[label], quantity=words, target=target, **common)
+            yield interval(name, label, words, REAL if name in NUMBERS else "")
 
 
 def stage_checks(

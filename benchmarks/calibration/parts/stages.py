@@ -18,12 +18,13 @@ _MAIN = ("survival", "mean_interval", "growth_rate", "calvings", "mature_females
 
 
 def _choices(steady: rwlib.Fit, varying: rwlib.Fit, method: str, null: bool) -> Iterator[Verdict]:
-    """Three ways to decide whether a rate varies."""
+    """Ways to decide whether a rate varies, other than the steady fit's own check."""
     verdict = partial(Verdict, "stages", null=null)
     if method == "calibrated":
         # σ = 0 lies on a bound, so half of the statistics are 0 and the rest are χ².
         rejected = 2 * (varying.llf - steady.llf) > 2.706
-        yield verdict(method, "a rate varies, by likelihood ratio", rejected=bool(rejected))
+        quantity = "a rate varies, by likelihood ratio"
+        yield verdict("likelihood ratio", quantity, rejected=bool(rejected))
     else:
         # Rounding lets the simpler model win a tie, as when a spread is estimated at 0.
         rejected = round(varying.mmic, 2) < round(steady.mmic, 2)

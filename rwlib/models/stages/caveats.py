@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
+import pandas as pd
+
 from rwlib.inference.editing import amend, rows_of, with_range, withhold
 from rwlib.inference.fit import Fit
 from rwlib.inference.goodness import sample_size_notes
@@ -13,6 +15,7 @@ from rwlib.records.types import Catalogue
 _AGES = ("first_calving_age", "median_first_calving_age")
 _NEED_AN_AGE = ("maturity_age", "maturity_spread", *_AGES, "abundance")
 _FEW_CALVINGS_A_YEAR, _FEW_OF_KNOWN_AGE = 10, 30
+_LAST_SURVEYS, _SURVEYS_BEFORE, _LARGE_FALL = 4, 10, 0.3
 
 
 def with_undetermined(fit: Fit, parameters: Iterable[str], note: str) -> Fit:
@@ -85,7 +88,7 @@ def with_row_notes(fit: Fit) -> Fit:
     if structure.delta_years:
         remarks.append((["mean_interval"], "without early abortions"))
     for each in fit.model_fitted.parameters:
-        if each.name.startswith("rho_") and each.prior:
+        if each.prior and (each.name.startswith("rho_") or "_slope_" in each.name):
             remarks.append(([each.name], "under a prior of {} ± {}".format(*each.prior)))
     if structure.cooke:
         remarks.append((["abundance"], "too low: this preset puts all juvenile deaths at age 0"))
@@ -96,6 +99,23 @@ def with_row_notes(fit: Fit) -> Fit:
         notes = [", ".join(filter(None, [earlier, remark])) for earlier in fit.table["note"]]
         fit = amend(fit, rows_of(fit, quantities) & fit.params.notna(), note=notes)
     return fit
+
+
+def _late_fall_warnings(structure: StageStructure, recording: pd.Series) -> Iterator[str]:
+    """A warning if the last surveys seem to have missed far more mothers than those before."""
+    late = recording.iloc[-_LAST_SURVEYS:]
+    earlier = recording.iloc[-_LAST_SURVEYS - _SURVEYS_BEFORE : -_LAST_SURVEYS]
+    explained = structure.late_years() or structure.unseen_years or structure.delta_years
+    if explained or structure.mortality_change_year or len(earlier) < _LAST_SURVEYS:
+        return
+    by_chance = 2 * earlier.std() * (1 / len(late) + 1 / len(earlier)) ** 0.5
+    if earlier.mean() - late.mean() > max(by_chance, _LARGE_FALL * earlier.mean()):
+        yield (
+            f"Recording seems to have fallen from {earlier.mean():.0%} to {late.mean():.0%} in the "
+            f"last {len(late)} surveys. Deaths or delayed calving look the same, and would make "
+            "the recent numbers of whales far too high. Unless the surveys did get worse, compare "
+            "fits with mortality_change_year and with delta_years, or run the brandao2023 chapter."
+        )
 
 
 def warnings_of(fit: Fit, catalogue: Catalogue) -> Iterator[str]:
@@ -130,8 +150,10 @@ def warnings_of(fit: Fit, catalogue: Catalogue) -> Iterator[str]:
             yield (
                 "With so few calvings a year, yearly recording probabilities can take a poor year "
                 "for a missed one, and shorten the intervals. If every calving is recorded, "
-                "fix recording_probability at 1."
+                "fix recording_probability at 1. If the effort was even, add recording to varying "
+                "and set sigma_recording to 0."
             )
+        yield from _late_fall_warnings(structure, recording["estimate"])
 
 
 def covariate_warnings(structure: StageStructure) -> Iterator[str]:

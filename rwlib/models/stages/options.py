@@ -9,7 +9,7 @@ from rwlib import options
 from rwlib.errors import InputError
 from rwlib.models.intervals.settings import is_calibrated
 from rwlib.options import Option
-from rwlib.records.covariate import COVARIATE_OPTIONS, with_covariate_read
+from rwlib.records.covariate import COVARIATE_HELP, with_covariate_read
 from rwlib.records.types import Series
 
 Years = tuple[int, ...]
@@ -48,7 +48,7 @@ _STRUCTURE_HELP = {
     **_PENALTY_HELP,
     "maturity_ages": Option("5-15", "The ages at which a female can first be receptive."),
     "covariate": Option("none", "A file of yearly values, standardised over the years used."),
-    **dict.fromkeys(COVARIATE_OPTIONS, Option("none", "Which part of its file to use.")),
+    **{name: Option(each.default, f"{each.does}.") for name, each in COVARIATE_HELP.items()},
     "covariate_on": Option(
         "gamma",
         "The rates that the covariate acts on. In a catalogue, unless varying is set, they get "
@@ -59,8 +59,8 @@ _STRUCTURE_HELP = {
 }
 
 
-def _parameter(what: str, default: str = "estimated") -> Option:
-    return Option(default, f"Fixes {what}, or gives it a prior such as 0.9+-0.05.")
+def _parameter(what: str, prior: str, default: str = "estimated") -> Option:
+    return Option(default, f"Fixes {what}, or gives it a prior such as {prior}.")
 
 
 _PARAMETER_HELP = {
@@ -69,30 +69,33 @@ _PARAMETER_HELP = {
         "The standard deviation of lasting differences between females in the log-odds of being "
         "recorded: estimated, a number or a prior.",
     ),
-    "alpha": _parameter("the chance of skipping the rest"),
-    "beta": _parameter("the chance of resting again"),
-    "gamma": _parameter("the chance of late failure"),
-    "delta": _parameter("the chance of early abortion", "0"),
-    "survival": _parameter("adult survival"),
-    "late_survival": _parameter("survival after the change"),
-    "juvenile_survival": _parameter("juvenile survival"),
-    "mark_retention": _parameter("the chance that a calf stays recognisable"),
-    "maturity_age": _parameter("the middle of the maturation curve"),
-    "maturity_spread": _parameter("its spread"),
-    "recording_probability": _parameter("recording in every year"),
-    "calf_cataloguing": _parameter("calf cataloguing in every year"),
-    **{f"sigma_{name}": _parameter(f"the spread of effects on {name}") for name in CAN_VARY},
+    "alpha": _parameter("the chance of skipping the rest", "0.02+-0.01"),
+    "beta": _parameter("the chance of resting again", "0.1+-0.03"),
+    "gamma": _parameter("the chance of late failure", "0.1+-0.03"),
+    "delta": _parameter("the chance of early abortion", "0.1+-0.05", "0"),
+    "survival": _parameter("adult survival", "0.98+-0.01"),
+    "late_survival": _parameter("survival after the change", "0.9+-0.05"),
+    "juvenile_survival": _parameter("juvenile survival", "0.9+-0.05"),
+    "mark_retention": _parameter("the chance that a calf stays recognisable", "0.8+-0.1"),
+    "maturity_age": _parameter("the middle of the maturation curve", "8+-1.5"),
+    "maturity_spread": _parameter("its spread", "2+-0.5"),
+    "recording_probability": _parameter("recording in every year", "0.7+-0.1"),
+    "calf_cataloguing": _parameter("calf cataloguing in every year", "0.1+-0.05"),
+    **{
+        f"sigma_{name}": _parameter(f"the spread of effects on {name}", "0.5+-0.2")
+        for name in CAN_VARY
+    },
     **{
         f"rho_{name}": Option(
             "0", f"The autocorrelation of effects on {name}: estimated, a number or a prior."
         )
         for name in TRANSITIONS
     },
-    "initial_females": _parameter("the first year's mature females, in cooke2003"),
-    "initial_calving": _parameter("the first year's calving females"),
-    "initial_resting": _parameter("the first year's resting females"),
-    "initial_receptive": _parameter("the first year's receptive females"),
-    "tau": _parameter("the ratio of successive cohorts before the study"),
+    "initial_females": _parameter("the first year's mature females, in cooke2003", "150+-30"),
+    "initial_calving": _parameter("the first year's calving females", "40+-10"),
+    "initial_resting": _parameter("the first year's resting females", "50+-10"),
+    "initial_receptive": _parameter("the first year's receptive females", "50+-10"),
+    "tau": _parameter("the ratio of successive cohorts before the study", "0.95+-0.03"),
 }
 OPTION_HELP = {**_STRUCTURE_HELP, **_PARAMETER_HELP}
 PENALTY_OPTIONS = tuple(_PENALTY_HELP)

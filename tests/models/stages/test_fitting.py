@@ -85,6 +85,14 @@ def test_recovers_a_change_in_mortality_and_the_numbers():
     assert z_scores(fit, truth).abs().max() < 3
 
 
+@pytest.mark.parametrize("late_survival", [0.8, 0.98])
+def test_deaths_that_pass_for_poor_recording_bring_a_warning(late_survival):
+    changed = {"mortality_change_year": 2014, "late_survival": late_survival}
+    catalogue = rwlib.simulate(years=20, mature_females=300, **changed).catalogue
+    notes = " ".join(fit_stages(catalogue, errors=False).notes)
+    assert ("Recording seems to have fallen" in notes) == (late_survival == 0.8)
+
+
 def test_diagnostics_find_unequal_detection_and_only_that():
     def p_values(heterogeneity):
         catalogue = rwlib.simulate(
