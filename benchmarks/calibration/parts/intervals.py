@@ -1,7 +1,7 @@
 """The interval models: pair counts and their trends, the joint model, and the exact likelihood."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,13 +13,14 @@ from benchmarks.calibration import SIZES, Interval, Outcome, Part, Verdict, inte
 from rwlib import Fit, UnsupportedData
 from rwlib.models.intervals.first_calving import fit_first_calving
 from rwlib.models.intervals.fitting import fit_intervals
-from rwlib.models.intervals.loglinear import fit_calving_trend, fit_interval_trend
+from rwlib.models.intervals.loglinear import MAY_BE_A_RUN, fit_calving_trend, fit_interval_trend
 from rwlib.models.intervals.renewal_fitting import fit_renewal
+from rwlib.models.intervals.uncertainty import RUNS_NOT_ALLOWED_FOR
 from rwlib.simulation.simulator import Simulation
 
 METHODS = ("calibrated", "published")
 LAGS, MAXIMUM = "the years between calvings", "the maximum interval"
-BALANCE = "growth against the vital rates"
+BALANCE, TREND = "growth against the vital rates", "a trend in the intervals"
 # Best et al.'s estimates and size, in a population that meets every assumption of their model.
 LIKE_BEST = {
     "years": 20,
@@ -34,6 +35,17 @@ LIKE_BEST = {
     "maturity_age": 7,
     "recording": 0.75,
 }
+# Like the killer whales: three or four records a year, and irregular intervals of about five years.
+SPARSE = {
+    "years": 30,
+    "mature_females": 26,
+    "beta": 0.7,
+    "gamma": 0.05,
+    "sigma_gamma": 0.5,
+    "survival": 0.96,
+    "juvenile_survival": 0.75,
+    "sigma_recording": 0.5,
+}
 # The joint model takes immature females to survive as adults do, and all marks to last.
 CLOSED = {"immature_survival": None, "juvenile_survival": 0.87, "mark_retention": 1}
 
@@ -46,15 +58,22 @@ class Trial:
     model: str
     method: str
     fit: Fit | None
+    # Words from each of the warnings that bear on these data.
+    doubts: tuple[str, ...] = ("take them as rough",)
+
+    def warned(self) -> bool:
+        notes = " ".join(self.fit.notes) if self.fit else ""
+        return any(doubt in notes for doubt in self.doubts)
+
+    def doubting(self, *doubts: str) -> "Trial":
+        return replace(self, doubts=(*self.doubts, *doubts))
 
     def interval(self, label: str, quantity: str, target: str = "") -> Interval:
         return self.interval_for(label, self.truth.true(label), quantity, target)
 
     def interval_for(self, label: str, value: float, quantity: str, target: str = "") -> Interval:
-        notes = " ".join(self.fit.notes) if self.fit else ""
-        warned = "take them as rough" in notes
         named = {"model": self.model, "method": self.method, "quantity": quantity}
-        return interval_of(self.fit, label, value, warned=warned, target=target, **named)
+        return interval_of(self.fit, label, value, warned=self.warned(), target=target, **named)
 
     def shares(self) -> Iterator[Outcome]:
         for j in (2, 3, 4, 5):
@@ -71,6 +90,9 @@ class Trial:
             yield self.interval_for(f"calvings[{year}]", value, "yearly calvings", target)
         for year, value in self.truth.true_by_year("recording_probability").iloc[3:].items():
             yield self.interval_for(f"recording_probability[{year}]", value, "yearly recording")
+
+    def calvings(self) -> Iterator[Outcome]:
+        return (each for each in self.years() if each.quantity == "yearly calvings")
 
     def everything(self) -> list[Outcome]:
         return [*self.shares(), *self.rates(), *self.years()]
@@ -135,10 +157,11 @@ def _long_run_growth(truth: Simulation) -> float:
     return brentq(daughters, 0, 0.2)
 
 
-def _trend_in_intervals(truth: Simulation, method: str, null: bool) -> Verdict:
-    fit = _trial(truth, "log-linear", fit_interval_trend, method=method).fit
+def _trend_in_intervals(truth: Simulation, method: str, null: bool, *doubts: str) -> Verdict:
+    trial = _trial(truth, "log-linear", fit_interval_trend, method=method).doubting(*doubts)
+    fit = trial.fit
     found = None if fit is None else not fit.table["lower"].item() < 0 < fit.table["upper"].item()
-    return Verdict("log-linear", method, "a trend in the intervals", null, rejected=found)
+    return Verdict("log-linear", method, TREND, null, rejected=found, warned=trial.warned())
 
 
 def pair_counts(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
@@ -194,13 +217,38 @@ def renewal(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     yield from [*trial.everything(), trial.check(LAGS, null=True)]
 
 
+def years_in_runs(rng: np.random.Generator) -> Iterator[Outcome]:
+    """The simulator's true values are for independent years. Runs move them by 0.01 at most."""
+    truth = simulate("valdes", rng, rho_gamma=0.7)
+    for trial in (
+        _trial(truth, "intervals", fit_intervals),
+        _trial(truth, "renewal", fit_renewal),
+        _trial(truth, "renewal", fit_renewal, "year_effects runs", year_effects="runs"),
+    ):
+        doubted = trial.doubting(RUNS_NOT_ALLOWED_FOR)
+        yield from [*doubted.shares(), *doubted.rates(), *trial.calvings()]
+        if trial.method == "calibrated":
+            yield trial.check(LAGS, null=True)
+    yield _trend_in_intervals(truth, "calibrated", True, MAY_BE_A_RUN)
+
+
+def sparse(rng: np.random.Generator) -> Iterator[Outcome]:
+    truth = simulate("small", rng, **SPARSE)
+    for trial in (
+        _trial(truth, "renewal", fit_renewal),
+        _trial(truth, "renewal", fit_renewal, "recording free", recording="free"),
+    ):
+        doubted = trial.doubting("surveys average only", "so irregular a cycle")
+        yield from [*doubted.rates(), *doubted.calvings()]
+
+
 def unequal_recording(size: str, spread: float, rng: np.random.Generator) -> Iterator[Outcome]:
     truth = simulate(size, rng, heterogeneity=spread)
-    plain = _trial(truth, "renewal", fit_renewal, "all females alike")
+    plain = _trial(truth, "renewal", fit_renewal, "all females alike").doubting("equal recording")
     mixed = _trial(truth, "renewal", fit_renewal, heterogeneity="estimated")
+    mixed = mixed.doubting("Unequal recording raises the yearly calvings", "may not differ at all")
     for trial in (plain, mixed):
-        yield from trial.rates()
-        yield from (each for each in trial.years() if each.quantity == "yearly calvings")
+        yield from [*trial.rates(), *trial.calvings()]
     yield mixed.check(LAGS, null=True)
     yield mixed.interval_for("heterogeneity", spread, "spread of recording between females")
 
@@ -235,11 +283,13 @@ PARTS = [
     *_at_every_size("intervals-tests", f"{YEARS}, and no interval over five years", tests_of_fit),
     Part("intervals-like-best", "like Best's data, with all years alike", "valdes", 300, like_best),
     Part("intervals-too-short", "like Best's data, with a maximum of 4", "valdes", 200, too_short),
+    Part("intervals-runs", f"{YEARS} in runs", "valdes", 200, years_in_runs),
     *_at_every_size("log-linear", YEARS, trends),
     Part(
         "log-linear-lengthening", "rests grow longer through the study", "valdes", 200, lengthening
     ),
     *_at_every_size("renewal", YEARS, renewal),
+    Part("renewal-sparse", "only 100 calvings, at irregular intervals", "small", 200, sparse),
     Part(
         "renewal-unequal",
         "females differ in recording (SD 1.5)",

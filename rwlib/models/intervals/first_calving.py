@@ -6,7 +6,7 @@ from rwlib.inference.fit import Fit
 from rwlib.models.finishing import finish
 from rwlib.models.intervals.checks import equal_recording_checks
 from rwlib.models.intervals.fitting import fit_interval_model
-from rwlib.models.intervals.immigration import growth_verdict
+from rwlib.models.intervals.immigration import growth_verdict, verdict_notes
 from rwlib.models.intervals.joint_model import joint_model
 from rwlib.models.intervals.known_age import FirstCalvings, first_calvings
 from rwlib.models.intervals.pairs import as_pair_counts, refuse_long_study
@@ -45,6 +45,7 @@ def fit_first_calving(
     survival: Setting = None,
     method: str = "calibrated",
     profiles: bool = True,
+    year_effects: str = "independent",
     **held: Setting,
 ) -> Fit:
     """Fit the trend model (Equation 8) and the ages at first calving (Equation 11) together.
@@ -56,16 +57,16 @@ def fit_first_calving(
     Args:
         records: A catalogue; or pair counts, if `known_age` is given.
         known_age: The calves of known age; by default, those of the catalogue.
-        max_interval, survival, method: As `OPTION_HELP` describes.
+        max_interval, survival, method, year_effects: As `OPTION_HELP` describes.
         profiles: Give the main estimates of a calibrated fit profile-likelihood intervals.
         **held: A value or a prior for any other parameter, by name.
     """
-    settings = interval_settings(max_interval, "trend", survival, method)
+    settings = interval_settings(max_interval, "trend", survival, method, year_effects)
     pairs = as_pair_counts(records)
     build = partial(joint_model, pairs, known_age or first_calvings(records), settings, held)
     fit, checks = fit_interval_model(build, pairs, settings, profiles)
     if not (fit.converged and settings.calibrated):
         return finish(fit, records, checks=checks)
     verdict = growth_verdict(fit)
-    notes = [verdict.sentence] if verdict.finding == "withheld" else []
+    notes = verdict_notes(fit, verdict)
     return finish(fit, records, notes, [*checks, *equal_recording_checks(records), verdict.check()])

@@ -55,16 +55,17 @@ def fit_intervals(
     survival: Setting = None,
     profiles: bool = True,
     method: str = "calibrated",
+    year_effects: str = "independent",
 ) -> Fit:
     """Estimate the interval distribution h_j, survival S and the calvings in each year.
 
     Args:
         records: A catalogue or pair counts.
-        max_interval, recording, survival, method: As `OPTION_HELP` describes.
+        max_interval, recording, survival, method, year_effects: As `OPTION_HELP` describes.
         profiles: Give the main estimates profile-likelihood intervals, and look beyond j_max.
             Both take further fits.
     """
-    settings = interval_settings(max_interval, recording, survival, method)
+    settings = interval_settings(max_interval, recording, survival, method, year_effects)
     pairs = as_pair_counts(records)
     build = partial(model_of_pairs, pairs, settings)
     fit, tests = fit_interval_model(build, pairs, settings, profiles)

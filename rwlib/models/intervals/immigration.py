@@ -10,6 +10,11 @@ from rwlib.inference.goodness import LEVEL, Check
 
 # With fewer, first-year survival and the age at first calving are little more than guesses.
 FEWEST_KNOWN_AGE_MOTHERS = 15
+_FEW_KNOWN_AGE_MOTHERS = 25
+CAUTIOUS = (
+    f"With fewer than {_FEW_KNOWN_AGE_MOTHERS} mothers of known age, the check of growth against "
+    "the vital rates is cautious, and finds only a large gap."
+)
 
 _GAP = "unexplained_increase"
 _EXCESS = (
@@ -92,3 +97,11 @@ def growth_verdict(fit: Fit) -> GrowthVerdict:
         f"cannot rule out immigrants that add up to {100 * fit.row(_GAP)['upper']:.1f}% a year."
     )
     return GrowthVerdict("explained", sentence, z, p)
+
+
+def verdict_notes(fit: Fit, verdict: GrowthVerdict) -> list[str]:
+    """A warning if there is no verdict, or if passing the check means little."""
+    if verdict.finding == "withheld":
+        return [verdict.sentence]
+    few = fit.data["first_calvings"].sum() < _FEW_KNOWN_AGE_MOTHERS
+    return [CAUTIOUS] if few and verdict.finding == "explained" else []

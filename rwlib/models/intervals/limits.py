@@ -1,14 +1,14 @@
 """Rules for intervals that stay honest near 0 and 1, and where the maximum interval is in doubt."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from rwlib.errors import FitError
 from rwlib.inference.fit import Fit
-from rwlib.inference.intervals import wald_limits
+from rwlib.inference.intervals import profile_limits, wald_limits
 
 
 def _t_squared(df: float, alpha: float) -> float:
@@ -68,6 +68,47 @@ class YearLimits:
         if is_calvings:  # a whole number, so it gets a continuity correction
             return max(recorded * fewest - 0.5, recorded), recorded * most + 0.5
         return 1 / most, 1 / fewest
+
+
+@dataclass(frozen=True, eq=False)
+class OneRecordingLimits:
+    """The rule for the yearly rows, if one recording probability p serves for all years.
+
+    p has its profile interval. A year's calvings are uncertain because p is, and because each was
+    recorded only by chance. Those two distances to a limit are added in squares.
+
+    Attributes:
+        fit: The fit, with its clustered errors.
+        recording: The label of p in any surveyed year.
+        recorded: n_j, by year.
+    """
+
+    fit: Fit
+    recording: str
+    recorded: Mapping[int, float]
+    _profiles: dict[float, tuple[float, float]] = field(default_factory=dict)
+
+    def recording_limits(self, alpha: float) -> tuple[float, float]:
+        """The limits of p, which are worked out once for each level."""
+        row = self.fit.table.loc[self.recording]
+        if row["note"] == "fixed":
+            return row["estimate"], row["estimate"]
+        if alpha not in self._profiles:
+            self._profiles[alpha] = profile_limits(self.fit, self.recording, alpha)
+        return self._profiles[alpha]
+
+    def __call__(self, fit: Fit, label: str, alpha: float) -> tuple[float, float]:
+        p, (lowest, highest) = fit.params[self.recording], self.recording_limits(alpha)
+        if not label.startswith("calvings"):
+            return lowest, highest
+        recorded = self.recorded[fit.table.at[label, "year"]]
+        # Solve (recorded − N p)² = z² N p(1 − p): the roots are recorded / p + shift ± reach.
+        shift = _t_squared(np.inf, alpha) * (1 - p) / (2 * p)
+        reach = np.sqrt(shift**2 + 2 * shift * recorded / p)
+        below = np.hypot(reach - shift, recorded * (1 / p - 1 / highest))
+        # One is added so that a year with no record still feels the doubt about p.
+        above = np.hypot(reach + shift, (recorded + 1) * (1 / lowest - 1 / p))
+        return max(recorded / p - below, recorded), recorded / p + above
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,10 @@ Both give each lag j − i its own level, so neither needs survival or a maximum
 
 import warnings
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, ndtri
 from statsmodels.genmod.families import Poisson
 from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
@@ -16,6 +17,7 @@ from rwlib.errors import UnsupportedData
 from rwlib.inference.editing import with_errors
 from rwlib.inference.estimation import estimate
 from rwlib.inference.fit import Fit, tabulate
+from rwlib.inference.intervals import ALPHA
 from rwlib.inference.sensitivity import Slopes
 from rwlib.models.finishing import finish
 from rwlib.models.intervals.distribution import LONGEST_INTERVAL
@@ -33,6 +35,10 @@ _LARGEST_ERROR = 10
 _NOT_CLUSTERED = (
     "The error of this trend takes the pair counts as independent, because the interval model "
     "that would correct it could not be fitted."
+)
+MAY_BE_A_RUN = (
+    "A run of good or bad years could have given this trend: if such runs are allowed for, its "
+    "interval holds 0. So it need not be a lasting change."
 )
 
 
@@ -55,6 +61,14 @@ class _Slope:
     parameters: int
     means: np.ndarray
     by_count: np.ndarray
+
+
+class _Error(NamedTuple):
+    """A slope's standard error and degrees of freedom; and its error if years come in runs."""
+
+    se: float
+    df: float = np.inf
+    in_runs: float = 0.0
 
 
 def _levels(factor: np.ndarray) -> np.ndarray:
@@ -94,8 +108,8 @@ def _fit_slope(
 
 def _clustered_error(
     pairs: PairCounts, cells: tuple[np.ndarray, np.ndarray], slope: _Slope, offset_has_n_j: bool
-) -> tuple[float, float] | None:
-    """The slope's error and degrees of freedom, for females who behave as in an interval fit."""
+) -> _Error | None:
+    """The slope's error, for females who behave as in an interval fit."""
     commonest_lag = int(by_lag(pairs.pairs).argmax()) + 1
     longest = min(commonest_lag + 2, LONGEST_INTERVAL)
     intervals = estimate(interval_model(pairs, max(longest, 5), "free", None))
@@ -110,15 +124,17 @@ def _clustered_error(
     }
     slopes = Slopes({name: each[None] for name, each in by_data.items()}, np.zeros((1, 0)))
     variation = Variation(intervals, PAIRS)
-    (variance,), (df,) = variation.variances(variation.spread(slopes))
-    return float(np.sqrt(variance)), float(df)
+    spread = variation.spread(slopes)
+    (variance,), (df,) = variation.variances(spread)
+    (in_runs,), _ = variation.variances(spread, runs=True)
+    return _Error(float(np.sqrt(variance)), float(df), float(np.sqrt(in_runs)))
 
 
 def _as_fit(
     model: str,
     pairs: PairCounts,
     slope: _Slope,
-    error: tuple[float, float] | None,
+    error: _Error | None,
     values: dict[str, tuple[float, float]],
 ) -> Fit:
     """`values` has each quantity's estimate, and its derivative in the slope."""
@@ -128,7 +144,10 @@ def _as_fit(
     fit = Fit(model, table, slope.llf, slope.parameters, mmic=2 * slope.parameters - 2 * slope.llf)
     if error is None:
         return finish(fit, pairs, [_NOT_CLUSTERED])
-    return finish(with_errors(fit, derivatives * error[0], error[1]), pairs)
+    fit = with_errors(fit, derivatives * error.se, error.df)
+    lower, upper = fit.table[["lower", "upper"]].iloc[0]
+    in_doubt = not lower < 0 < upper and abs(slope.estimate) < ndtri(1 - ALPHA / 2) * error.in_runs
+    return finish(fit, pairs, [MAY_BE_A_RUN] if in_doubt else [])
 
 
 def fit_calving_trend(records: Records, method: str = "calibrated") -> Fit:
@@ -143,7 +162,7 @@ def fit_calving_trend(records: Records, method: str = "calibrated") -> Fit:
         raise UnsupportedData(
             "The repeat calvings fall in too few different years to show a trend in calvings."
         )
-    error = _clustered_error(pairs, (i, j), slope, True) if calibrated else (slope.se, np.inf)
+    error = _clustered_error(pairs, (i, j), slope, True) if calibrated else _Error(slope.se)
     values = {
         "growth_rate": (slope.estimate, 1.0),
         "annual_increase": (np.expm1(slope.estimate), np.exp(slope.estimate)),
@@ -166,5 +185,5 @@ def fit_interval_trend(records: Records, method: str = "calibrated") -> Fit:
             "Too few females were recorded with calves three, four and five years apart "
             "to show a trend in interval length."
         )
-    error = _clustered_error(pairs, (i, j), slope, False) if calibrated else (slope.se, np.inf)
+    error = _clustered_error(pairs, (i, j), slope, False) if calibrated else _Error(slope.se)
     return _as_fit("interval-trend", pairs, slope, error, {"interval_trend": (slope.estimate, 1.0)})

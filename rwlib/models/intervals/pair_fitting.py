@@ -39,7 +39,7 @@ def estimate_pairs(
         return fit, None
     variation = Variation(fit, PAIRS) if calibrated else None
     if variation:
-        fit = with_clustered_errors(capped_recording(fit, pairs), variation)
+        fit = with_clustered_errors(capped_recording(fit, pairs), variation, model.structure.runs)
         fit = with_composite_penalty(fit, variation)
     fit = with_blank_years(fit, pairs, recording)
     if variation:

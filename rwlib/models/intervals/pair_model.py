@@ -66,7 +66,9 @@ def model_of_pairs(
     years, longest = tuple(pairs.years.tolist()), settings.max_interval
     commonest = int(by_lag(pairs.pairs)[:longest].argmax()) + 1
     delays_from = (free_intervals or max(commonest, min(longest, 3))) if longer else 0
-    structure = IntervalStructure(years, settings.recording, longest, delays_from=delays_from)
+    structure = IntervalStructure(
+        years, settings.recording, longest, delays_from=delays_from, runs=settings.runs
+    )
     parameters = [
         *interval_parameters(pairs, delays_from or longest),
         *(delay_parameters() if longer else ()),

@@ -4,7 +4,7 @@ It is shared by every model that says how likely a mother in year i is to calve 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import casadi as ca
 import numpy as np
@@ -25,11 +25,13 @@ class PairStructure:
     """The years, and how p_j is modelled.
 
     ``free`` is Equation 6, ``trend`` is Equation 8, and ``running`` is Equation 6 with its
-    numerator and denominator each summed over all years so far.
+    numerator and denominator each summed over all years so far. With `runs`, the errors allow for
+    runs of good and bad years.
     """
 
     years: tuple[int, ...]
     recording: str
+    runs: bool = field(default=False, kw_only=True)
 
 
 def as_pair_counts(records: Records) -> PairCounts:

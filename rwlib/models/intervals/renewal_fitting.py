@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 from rwlib.errors import UnsupportedData
-from rwlib.inference.editing import with_profiles
+from rwlib.inference.editing import with_limits, with_profiles
 from rwlib.inference.estimation import estimate
 from rwlib.inference.fit import Fit, Likelihood
 from rwlib.inference.goodness import Check, sample_size_notes
+from rwlib.inference.intervals import PROFILE_NOTE, profile_limits
 from rwlib.inference.model import Model
 from rwlib.models.finishing import finish
 from rwlib.models.intervals import checks
@@ -29,12 +31,15 @@ from rwlib.models.intervals.settings import (
 )
 from rwlib.models.intervals.uncertainty import (
     PROFILED,
+    RUNS_NOT_ALLOWED_FOR,
     with_clustered_errors,
     with_errors_like,
+    with_one_recording_limits,
     with_year_limits,
 )
 from rwlib.models.intervals.variation import Variation
 from rwlib.models.intervals.years import few_calvings_notes, with_blank_years
+from rwlib.models.unequal_recording import unequal_recording_check
 from rwlib.options import Option
 from rwlib.records.types import Catalogue, PairCounts, Records
 
@@ -49,7 +54,7 @@ OPTION_HELP = {
         "or two years, which take two parameters in all.",
     ),
     "recording": Option(
-        "free",
+        "free; constant with under 10 calvings a survey",
         "free estimates each year's recording probability, and constant one for all years. trend "
         "makes calvings grow exponentially, and gives growth_rate.",
     ),
@@ -65,6 +70,7 @@ OPTION_HELP = {
         "calibrated gives errors and tests that allow for good and bad years. published gives "
         "the likelihood's own errors, which take all years as alike.",
     ),
+    "year_effects": SHARED_HELP["year_effects"],
 }
 OPTIONS = tuple(OPTION_HELP)
 _IF_IT_FAILS = "Another max_interval, or a fixed recording_probability, may help."
@@ -124,6 +130,29 @@ def _assumed_distribution_notes(unequal: Fit, alike: Fit) -> list[str]:
     ]
 
 
+def _down_to_zero(equal_p: float, fit: Fit, label: str, alpha: float) -> tuple[float, float]:
+    """The profile interval; but from 0, if the test of equal recording passes at this level."""
+    lower, upper = profile_limits(fit, label, alpha)
+    return (lower if equal_p <= alpha else 0.0), upper
+
+
+def _with_spread_limits(fit: Fit, catalogue: Catalogue) -> Fit:
+    """The interval for the heterogeneity, and a warning if its estimate may be an artefact.
+
+    The likelihood also gains from any gaps that are longer than the h_j expect, whoever has them.
+    Only the test of each female's past against her future shows that the differences last.
+    """
+    test = unequal_recording_check(catalogue, remedy="")
+    fit = with_limits(fit, ["heterogeneity"], partial(_down_to_zero, test.p), PROFILE_NOTE)
+    if test.failed or not fit.bse["heterogeneity"] > 0:
+        return fit
+    note = (
+        "A female's past gaps do not clearly predict her next one, so the females may not differ "
+        "at all. The estimate of heterogeneity can also come from an excess of long gaps."
+    )
+    return replace(fit, notes=(*fit.notes, note))
+
+
 def _checks(
     fit: Fit, variation: Variation, catalogue: Catalogue, settings: RenewalSettings
 ) -> list[Check]:
@@ -148,13 +177,14 @@ def _checks_despite_heterogeneity(pairs: PairCounts, settings: RenewalSettings) 
 def fit_renewal(
     records: Records,
     max_interval: int | str | None = None,
-    recording: str = "free",
+    recording: str | None = None,
     survival: Setting = None,
     free_intervals: int | str | None = None,
     recording_probability: Setting = None,
     heterogeneity: Setting = 0,
     method: str = "calibrated",
     profiles: bool = True,
+    year_effects: str = "independent",
 ) -> Fit:
     """Estimate the h_j, survival S, and each year's recording and calvings, from whole histories.
 
@@ -164,7 +194,14 @@ def fit_renewal(
     catalogue, pairs = _usable(records)
     held = {"survival": survival, "recording_probability": recording_probability}
     settings = renewal_settings(
-        catalogue, max_interval, free_intervals, recording, held, heterogeneity, method
+        catalogue,
+        max_interval,
+        free_intervals,
+        recording,
+        held,
+        heterogeneity,
+        method,
+        year_effects,
     )
     model = model_of_stretches(catalogue, pairs, settings)
     fit = _highest(model, settings)
@@ -173,15 +210,19 @@ def fit_renewal(
 
     notes = sample_size_notes(model.data[NEXT_RECORDS].sum(), "gaps between calvings")
     variation = Variation(fit, NEXT_RECORDS)
-    fit = alike = with_clustered_errors(fit, variation) if settings.calibrated else fit
+    if settings.calibrated:
+        fit = with_clustered_errors(fit, variation, settings.runs)
     if settings.heterogeneity is None:
         tests = _checks(fit, variation, catalogue, settings)
     else:
+        alike = fit
         mixture = with_heterogeneity(model, catalogue, variation.population, settings.heterogeneity)
         fit = _highest(mixture, settings)
         if not fit.converged:
             return finish(fit, catalogue, [_IF_IT_FAILS])
         fit, tests = with_errors_like(fit, alike), _checks_despite_heterogeneity(pairs, settings)
+        fit = _with_spread_limits(fit, catalogue) if profiles else fit
+        notes += [note for note in alike.notes if note == RUNS_NOT_ALLOWED_FOR]
         notes += _assumed_distribution_notes(fit, alike)
     if recording_probability is None:
         notes += [
@@ -190,7 +231,9 @@ def fit_renewal(
         ]
 
     fit = with_blank_years(fit, pairs, settings.recording)
-    if settings.calibrated:
+    if settings.calibrated and settings.recording == "constant" and not settings.heterogeneity:
+        fit = with_one_recording_limits(fit, variation)
+    elif settings.calibrated:
         fit = with_year_limits(fit, variation)
     fit = with_profiles(fit, PROFILED if profiles else ())
     fit = replace(fit, likelihood=Likelihood("calvings after each female's first record"))

@@ -13,9 +13,11 @@ from rwlib.models.intervals.distribution import (
 )
 from rwlib.models.intervals.settings import (
     Setting,
+    allows_runs,
     is_calibrated,
     stated_maximum,
 )
+from rwlib.models.intervals.years import has_few_calvings
 from rwlib.models.lags import by_lag
 from rwlib.records.types import Catalogue
 
@@ -31,6 +33,7 @@ class RenewalSettings:
     Attributes:
         held: The value or prior of each parameter that is given one.
         heterogeneity: That parameter, or None if all females are alike.
+        runs: Whether the errors allow for runs of good and bad years.
     """
 
     max_interval: int
@@ -39,6 +42,7 @@ class RenewalSettings:
     held: dict[str, Setting]
     heterogeneity: Parameter | None
     calibrated: bool
+    runs: bool
 
     @property
     def has_tail(self) -> bool:
@@ -81,10 +85,11 @@ def renewal_settings(
     catalogue: Catalogue,
     max_interval: int | str | None,
     free_intervals: int | str | None,
-    recording: str,
+    recording: str | None,
     held: dict[str, Setting],
     heterogeneity: Setting,
     method: str,
+    year_effects: str,
 ) -> RenewalSettings:
     """Check the options, which may have come as text from a command line."""
     is_census = str(held["recording_probability"]).strip() in ("1", "1.0")
@@ -92,10 +97,13 @@ def renewal_settings(
         _max_interval(catalogue, max_interval, is_census),
         _heterogeneity(heterogeneity),
     )
-    recording = options.choice("recording", recording, RECORDING)
+    # With few calvings a year, a parameter for each year's recording shortens the intervals.
+    usual = "constant" if has_few_calvings(catalogue.pair_counts()) else "free"
+    recording = options.choice("recording", usual if recording is None else recording, RECORDING)
     is_given = held["recording_probability"] is not None
     if recording == "trend" and (spread or is_given):
         raise InputError("recording trend takes no heterogeneity and no recording_probability.")
     free = _free_intervals(catalogue, longest, free_intervals)
     recording = "constant" if is_given else recording
-    return RenewalSettings(longest, free, recording, held, spread, is_calibrated(method))
+    calibrated, runs = is_calibrated(method), allows_runs(year_effects, method)
+    return RenewalSettings(longest, free, recording, held, spread, calibrated, runs)

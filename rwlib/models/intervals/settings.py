@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from rwlib import options
+from rwlib.errors import InputError
 from rwlib.models.intervals.distribution import LONGEST_INTERVAL
 from rwlib.models.intervals.pairs import RECORDING
 from rwlib.options import Option
@@ -22,6 +23,11 @@ SHARED_HELP = {
         "calibrated gives errors and tests that allow for one female being in many pairs, and for "
         "good and bad years. published treats the counts as independent, as the papers do.",
     ),
+    "year_effects": Option(
+        "independent",
+        "runs lets good and bad years come in runs, in the calibrated method. The estimates are "
+        "the same, and the intervals for long-run values are often half as wide again.",
+    ),
 }
 
 
@@ -35,6 +41,7 @@ class IntervalSettings:
         recording: One of `RECORDING`.
         survival: A value or a prior for S, if it is not to be estimated freely.
         calibrated: Whether the method is ours, and not the papers'.
+        runs: Whether the errors allow for runs of good and bad years.
     """
 
     max_interval: int
@@ -42,11 +49,20 @@ class IntervalSettings:
     recording: str
     survival: Setting
     calibrated: bool
+    runs: bool = False
 
 
 def is_calibrated(method: str) -> bool:
     """Check the option ``method``."""
     return options.choice("method", method, options.METHODS) == "calibrated"
+
+
+def allows_runs(year_effects: str, method: str) -> bool:
+    """Check the option ``year_effects``."""
+    runs = options.choice("year_effects", year_effects, ("independent", "runs")) == "runs"
+    if runs and not is_calibrated(method):
+        raise InputError("The published method takes all years as alike, so it allows no runs.")
+    return runs
 
 
 def stated_maximum(max_interval: int | str) -> int:
@@ -56,7 +72,11 @@ def stated_maximum(max_interval: int | str) -> int:
 
 
 def interval_settings(
-    max_interval: int | str, recording: str, survival: Setting, method: str
+    max_interval: int | str,
+    recording: str,
+    survival: Setting,
+    method: str,
+    year_effects: str = "independent",
 ) -> IntervalSettings:
     """Check the options, which may have come as text from a command line."""
     return IntervalSettings(
@@ -65,4 +85,5 @@ def interval_settings(
         options.choice("recording", recording, RECORDING),
         survival,
         is_calibrated(method),
+        allows_runs(year_effects, method),
     )

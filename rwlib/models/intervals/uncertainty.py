@@ -5,33 +5,54 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rwlib.errors import FitError
 from rwlib.inference.editing import amend, rows_of, with_errors, with_limits, with_profiles
 from rwlib.inference.fit import Fit
-from rwlib.models.intervals.limits import EitherFit, ShareLimits, YearLimits
+from rwlib.inference.intervals import ALPHA
+from rwlib.models.intervals.limits import EitherFit, OneRecordingLimits, ShareLimits, YearLimits
 from rwlib.models.intervals.population import NEXT_RECORDS, first_passage
-from rwlib.models.intervals.variation import Variation
+from rwlib.models.intervals.variation import Spread, Variation
 
 # These are often skewed or near a bound, where a Wald interval would mislead.
-PROFILED = ("survival", "mean_interval", "juvenile_survival", "first_calving_age", "heterogeneity")
+PROFILED = ("survival", "mean_interval", "juvenile_survival", "first_calving_age")
+RUNS_NOT_ALLOWED_FOR = (
+    "Good and bad years are taken as independent. If they come in runs, which these data can "
+    "hardly tell, the intervals for the long-run mean interval, the h_j and any growth rate are "
+    "too narrow. The interval models allow for runs with -p year_effects runs."
+)
+# The share of the mean interval's variance that the years must cause for that warning. It is low,
+# as runs make the years of one study look more alike than they are.
+_TELLING_SHARE = 0.1
 
 
 def _shares(fit: Fit) -> pd.Index:
     return fit.table.index[fit.table.index.str.fullmatch(r"h_\d+")]
 
 
-def with_clustered_errors(fit: Fit, variation: Variation) -> Fit:
+def _runs_notes(fit: Fit, spread: Spread, variance: np.ndarray) -> list[str]:
+    """A warning if the differences between years weigh on the mean interval."""
+    row = fit.table.index.get_loc("mean_interval")
+    from_years = variance[row] - (spread.by_chance[:, row] ** 2).sum()
+    return [RUNS_NOT_ALLOWED_FOR] if from_years > _TELLING_SHARE * variance[row] else []
+
+
+def with_clustered_errors(fit: Fit, variation: Variation, runs: bool = False) -> Fit:
     """Replace the errors from the likelihood's curvature by those of a sandwich estimator.
 
-    The error of a year's calvings is about the number that there was in that year.
+    The error of a year's calvings is about the number that there was in that year. With
+    `runs`, good and bad years may come in runs.
     """
     sensitivity, calvings = variation.sensitivity, rows_of(fit, ["calvings"])
     slopes, by_curvature = sensitivity.quantities()
-    variance, df = variation.variances(variation.spread(slopes, calvings))
+    spread = variation.spread(slopes, calvings)
+    variance, df = variation.variances(spread, runs)
+    if not runs:
+        fit = replace(fit, notes=(*fit.notes, *_runs_notes(fit, spread, variance)))
     reported, yearly = variance.copy(), fit.table["year"].notna().to_numpy()
     if sensitivity.has_loose_bound:
         # Quantities that are equal on a bound then have equal errors, as they do in any fit.
         on_the_bound = variation.spread(sensitivity.constants_on_their_bounds())
-        reported[~yearly] = variation.variances(on_the_bound)[0]
+        reported[~yearly] = variation.variances(on_the_bound, runs)[0]
     had_a_profile, moves = list(fit.rules), by_curvature > 1e-14
     known = np.where(yearly, moves | calvings, fit.bse.notna()) & (reported > 0)
     fit = with_errors(fit, np.where(known, np.sqrt(reported), np.nan), df)
@@ -46,14 +67,30 @@ def with_clustered_errors(fit: Fit, variation: Variation) -> Fit:
     return with_profiles(fit, [label for label in had_a_profile if label not in _shares(fit)])
 
 
+def _through_heterogeneity(fit: Fit, simpler: Fit) -> pd.Series:
+    """What good and bad years add to each row's variance by moving the heterogeneity.
+
+    That is learnt from the same returns as recording is, so it is given the same inflation.
+    """
+    recording = simpler.table["inflation"][rows_of(simpler, ["recording_probability"])]
+    optimum, excess = fit.maximum(), max(recording.median() - 1, 0)
+    problem = optimum.objective.problem
+    moves = optimum.objective.response(optimum.minimum.x)[0] @ optimum.root
+    roots = problem.tape.jacobian_times(optimum.point, problem.data, moves)
+    own = roots[fit.table.index.get_loc("heterogeneity")]
+    explained = (roots @ own) ** 2 / max(own @ own, 1e-300)
+    return pd.Series(excess * explained, fit.table.index)
+
+
 def with_errors_like(fit: Fit, simpler: Fit) -> Fit:
-    """Add to each row's variance what clustering added, in proportion, in a simpler fit."""
+    """Errors for a fit with heterogeneity, from what clustering added in the fit without it."""
     other = simpler.table.reindex(fit.table.index)
     scale = (fit.params / other["estimate"]).where(other["year"].notna(), 1)
     clustered = (other["se"] * scale) ** 2
     added = (clustered * (1 - 1 / other["inflation"])).fillna(0)
+    variance = fit.bse**2 + added + _through_heterogeneity(fit, simpler)
     # The richer model cannot know more than the simpler one.
-    variance = np.fmax(fit.bse**2 + added, clustered.where((added < 0) | other["year"].notna()))
+    variance = np.fmax(variance, clustered.where((added < 0) | other["year"].notna()))
     fit = with_errors(fit, np.sqrt(variance), other["df"].fillna(np.inf))
     rule = next((each for each in simpler.rules.values() if isinstance(each, ShareLimits)), None)
     if rule is None:
@@ -79,6 +116,24 @@ def with_year_limits(fit: Fit, variation: Variation) -> Fit:
     return with_limits(
         fit, fit.table.index[fit.table["year"].notna() & has_error], YearLimits(*by_year)
     )
+
+
+def with_one_recording_limits(fit: Fit, variation: Variation) -> Fit:
+    """Give the yearly rows their intervals, if one recording probability serves for all years."""
+    surveyed = fit.data["surveyed"].astype(bool)
+    years = fit.yearly("calvings")["year"].to_numpy()[surveyed].tolist()
+    recorded = dict(zip(years, fit.data["calvings"][surveyed], strict=True))
+    rule = OneRecordingLimits(fit, f"recording_probability[{years[0]}]", recorded)
+    try:
+        if rule.recording_limits(ALPHA) == (1, 1):  # a census
+            return fit
+    except FitError:
+        return with_year_limits(fit, variation)
+    # No parameter moves an estimate of 0, but that does not make the calvings known.
+    calvings = rows_of(fit, ["calvings"], years)
+    fit = amend(fit, calvings & (fit.table["note"] == "fixed"), note="")
+    rows = rows_of(fit, ["recording_probability"], years) | calvings
+    return with_limits(fit, fit.table.index[rows], rule)
 
 
 def allowing_for_longer(fit: Fit, longer: Fit) -> Fit:

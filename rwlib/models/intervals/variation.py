@@ -1,13 +1,15 @@
 """How a catalogue's counts vary from one possible study to another, and so how statistics do.
 
 There are two sources. Each female adds to many counts at once, so females are the independent
-clusters. And a bad year delays the calves of many females together.
+clusters. And a bad year delays the calves of many females together. Years are taken as independent,
+unless runs of them are allowed for.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import fdtrc, stdtr
+from scipy.special import fdtrc, softmax, stdtr
 
 from rwlib.inference.fit import Fit
 from rwlib.inference.sensitivity import Sensitivity, Slopes
@@ -20,6 +22,9 @@ _DELAYS = (1, 2)
 # The standard deviations tried for the share of a year's calvings that is delayed.
 _SPREADS = np.linspace(0, 0.4, 21)
 _FEWEST_DF = 4
+# The grid for years that come in runs. Each cell is as likely as any other beforehand.
+_RUN_RHOS = (0, 0.3, 0.5, 0.7, 0.85)
+_RUN_SPREADS = np.array([0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.13, 0.16, 0.2, 0.25, 0.32])
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +83,8 @@ class Variation:
         calvings = np.array([each.calvings for each in bad_years])
         self._calving_shifts = (calvings - population.calvings) / self.SMALL_SHARE
         slopes, scores = self.scores(bad_years)
-        self.year_variances, self._their_covariance = _year_variances(self.spread(slopes), scores)
+        self._year_scores = _whitened(self.spread(slopes), scores)
+        self.year_variances, self._their_covariance = _year_variances(*self._year_scores)
 
     def scores(self, alternatives: list[Population]) -> tuple[Slopes, np.ndarray]:
         """For each nearby population, a sum of residuals that is positive if the data favour it."""
@@ -118,10 +124,22 @@ class Variation:
             rows.append(np.sqrt(calves * chances)[:, None] * (by_fate - chances @ by_fate))
         return rows
 
-    def variances(self, spread: Spread) -> tuple[np.ndarray, np.ndarray]:
-        """The variance of each statistic, and Satterthwaite's degrees of freedom for it."""
+    @cached_property
+    def _covariances_in_runs(self) -> np.ndarray:
+        return _year_covariances(*self._year_scores)
+
+    def variances(self, spread: Spread, runs: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The variance of each statistic, and Satterthwaite's degrees of freedom for it.
+
+        With `runs`, it is averaged over what the data allow of the years' spread and
+        autocorrelation. That already counts their uncertainty, so there the degrees are infinite.
+        """
+        by_chance = (spread.by_chance**2).sum(axis=0)
+        if runs:
+            by_years = spread.by_year * (self._covariances_in_runs @ spread.by_year)
+            return by_chance + by_years.sum(axis=(0, 1)), np.full(len(by_chance), np.inf)
         by_delay = (spread.by_year**2).sum(axis=1)
-        variance = (spread.by_chance**2).sum(axis=0) + self.year_variances @ by_delay
+        variance = by_chance + self.year_variances @ by_delay
         return variance, self._degrees_of_freedom(variance, by_delay)
 
     def one_sided_test(self, slopes: Slopes, value: float) -> tuple[float, float]:
@@ -152,30 +170,59 @@ class Variation:
         return np.clip(2 * variance**2 / np.maximum(uncertainty, 1e-300), _FEWEST_DF, 1e6)
 
 
-def _year_variances(spread: Spread, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The variances between years that make the yearly scores likeliest, and their covariance.
+def _whitened(spread: Spread, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Combinations of the yearly scores that are independent standard normals if years are alike.
 
-    The scores are taken as normal. They are residuals, so this is a restricted likelihood (REML).
+    Returns them, and how each year's delays move them, shape (delays, T, combinations).
     """
     sizes, axes = np.linalg.eigh(spread.by_chance.T @ spread.by_chance)
     informative = sizes > max(1e-3 * sizes[-1], 1e-9)
-    if not informative.any():
-        return np.zeros(len(_DELAYS)), np.zeros((len(_DELAYS),) * 2)
     whiten = axes[:, informative] / np.sqrt(sizes[informative])
-    scores, effects = scores @ whiten, spread.by_year @ whiten
-    one_year, two_years = parts = effects.transpose(0, 2, 1) @ effects
+    return scores @ whiten, spread.by_year @ whiten
 
-    identity, candidates, deviances = np.eye(len(scores)), _SPREADS**2, []
+
+def _deviances(scores: np.ndarray, parts: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """For each pair of variances, minus twice the log-likelihood of the whitened scores.
+
+    The scores are taken as normal. They are residuals, so this is a restricted likelihood (REML).
+    `parts` has what a variance of 1 in each delay adds to their covariance.
+    """
+    (one_year, two_years), deviances = parts, []
     for first in candidates:
         # One eigendecomposition serves every value of the second variance.
-        root = np.linalg.inv(np.linalg.cholesky(identity + first * one_year))
+        root = np.linalg.inv(np.linalg.cholesky(np.eye(len(scores)) + first * one_year))
         gains, vectors = np.linalg.eigh(root @ two_years @ root.T)
         variances = 1 + np.outer(candidates, gains)
         terms = np.log(variances) + (vectors.T @ root @ scores) ** 2 / variances
         deviances.append(terms.sum(axis=1) - 2 * np.log(np.diag(root)).sum())
-    best = candidates[list(np.unravel_index(np.argmin(deviances), np.shape(deviances)))]
+    return np.array(deviances)
 
-    relative = np.linalg.solve(identity + np.tensordot(best, parts, 1), parts)
+
+def _year_variances(scores: np.ndarray, effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The likeliest variances between independent years, and the covariance of those estimates."""
+    if not len(scores):
+        return np.zeros(len(_DELAYS)), np.zeros((len(_DELAYS),) * 2)
+    parts, candidates = effects.transpose(0, 2, 1) @ effects, _SPREADS**2
+    deviances = _deviances(scores, parts, candidates)
+    best = candidates[list(np.unravel_index(deviances.argmin(), deviances.shape))]
+
+    relative = np.linalg.solve(np.eye(len(scores)) + np.tensordot(best, parts, 1), parts)
     information = np.einsum("aij,bji->ab", relative, relative) / 2
     # No variance lies beyond those tried, however little the data say.
     return best, np.linalg.inv(information + np.eye(len(best)) / candidates[-1] ** 2)
+
+
+def _year_covariances(scores: np.ndarray, effects: np.ndarray) -> np.ndarray:
+    """For each delay, the posterior mean covariance of AR(1) years, shape (delays, T, T).
+
+    A few decades say little of ρ, and its likeliest value is too low to be used as if known.
+    """
+    years, candidates = np.arange(effects.shape[1]), _RUN_SPREADS**2
+    correlations = np.array([rho ** np.abs(years[:, None] - years) for rho in _RUN_RHOS])
+    deviances = [
+        _deviances(scores, effects.transpose(0, 2, 1) @ each @ effects, candidates)
+        for each in correlations
+    ]
+    weights = softmax(-np.array(deviances) / 2)  # by ρ and the variance of each delay
+    by_rho = [weights.sum(axis=2) @ candidates, weights.sum(axis=1) @ candidates]
+    return np.tensordot(by_rho, correlations, 1)

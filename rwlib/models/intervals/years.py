@@ -60,11 +60,22 @@ def above_one_notes(fit: Fit, pairs: PairCounts, capped: bool) -> list[str]:
     ]
 
 
+def has_few_calvings(pairs: PairCounts) -> bool:
+    """Whether each survey has too few calvings to be given its own recording probability."""
+    return pairs.calvings.sum() < _FEW_A_SURVEY * pairs.surveyed.sum()
+
+
 def few_calvings_notes(pairs: PairCounts, recording: str) -> list[str]:
-    """A warning if each survey has too few calvings to be given a recording probability."""
-    each = pairs.calvings.sum() / pairs.surveyed.sum()
-    if recording != "free" or each >= _FEW_A_SURVEY:
+    """What so few calvings mean for a fit with ``free`` or with ``constant`` recording."""
+    if recording not in ("free", "constant") or not has_few_calvings(pairs):
         return []
+    each = pairs.calvings.sum() / pairs.surveyed.sum()
+    if recording == "constant":
+        return [
+            f"The surveys average only {each:.1f} calvings, so one recording probability serves "
+            "for all years. If some surveys were much poorer than the rest, their years' calvings "
+            "are too low."
+        ]
     return [
         f"The surveys average only {each:.1f} calvings. With a recording probability for each "
         "year, a year in which few females happened to calve passes for a poor survey, so the mean "

@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,7 @@ from scipy.special import expit
 import rwlib
 from rwlib.models.intervals.balance import balance_growth, calving_rate
 from rwlib.models.intervals.first_calving import fit_first_calving
-from rwlib.models.intervals.immigration import growth_verdict
+from rwlib.models.intervals.immigration import CAUTIOUS, growth_verdict, verdict_notes
 from rwlib.models.intervals.known_age import first_calvings
 
 
@@ -100,3 +102,10 @@ def test_the_whole_age_curve_gives_the_growth_of_a_projection(fit):
     # Equation 12 takes the age structure from the observed growth, so is exact only at no gap.
     slack = 0.2 * abs(values["unexplained_increase"]) + 1e-4
     assert values["balance_increase"] == pytest.approx(births[-1] / births[-2] - 1, abs=slack)
+
+
+def test_a_verdict_from_few_mothers_of_known_age_is_called_cautious(fit):
+    verdict, mothers = growth_verdict(fit), fit.data["first_calvings"]
+    assert verdict_notes(fit, verdict) == []
+    few = Mock(data={"first_calvings": 20 * mothers / mothers.sum()})
+    assert verdict_notes(few, verdict) == [CAUTIOUS]

@@ -1,5 +1,6 @@
 import itertools
 import pickle
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.special import expit, logit
 import rwlib
 from rwlib.models.heterogeneity import CLASS_DEVIATIONS, CLASS_SHARES
 from rwlib.models.intervals.renewal_fitting import fit_renewal
+from rwlib.models.lags import by_lag
 from rwlib.records.reading import read
 
 H = [0.1, 0.25, 0.5, 0.15]
@@ -113,6 +115,7 @@ def test_unequal_recording_is_found_and_mended():
     for name in ("survival", "heterogeneity"):
         assert abs(mixed.params[name] - truth.true(name)) < 3 * mixed.bse[name]
     assert mixed.llf > plain.llf + 10
+    assert any("Unequal recording raises the yearly calvings" in note for note in mixed.notes)
 
 
 def test_a_mixture_with_no_spread_is_the_plain_model(renewing):
@@ -126,6 +129,7 @@ def test_a_mixture_with_no_spread_is_the_plain_model(renewing):
     [
         ({"recording": "running"}, "free, constant, trend"),
         ({"recording": "trend", "heterogeneity": "estimated"}, "takes no heterogeneity"),
+        ({"year_effects": "runs", "method": "published"}, "allows no runs"),
         ({"heterogeneity": "lots"}, "heterogeneity must be a number"),
         ({"recording_probability": 1.2}, "recording_probability must be from"),
     ],
@@ -155,7 +159,37 @@ def test_a_census_with_a_very_long_gap_stretches_the_maximum(renewing):
         fit_renewal(census, 15, recording_probability=1)
 
 
-def test_few_calvings_a_survey_are_warned_of(small_catalogue):
-    assert any("recording constant" in note for note in fit_renewal(small_catalogue).notes)
-    constant = fit_renewal(small_catalogue, recording="constant")
-    assert not any("recording constant" in note for note in constant.notes)
+def test_few_calvings_a_survey_share_one_recording_probability(renewing):
+    h = [0, 0.1, 0.15, 0.2, 0.2, 0.1, 0.1, 0.1, 0.05]
+    census = renewing(h, 0.93, [1] * 36, [4] * 4 + [1] * 32, seed=0)
+    default, yearly = (fit_renewal(census, recording=each) for each in (None, "free"))
+    assert any("one recording probability serves" in note for note in default.notes)
+    assert any("recording constant" in note for note in yearly.notes)
+    gaps = by_lag(census.successive("calving"))
+    counted = np.average(np.arange(1, len(gaps) + 1), weights=gaps)
+    errors = [abs(fit.params["mean_interval"] - counted) for fit in (default, yearly)]
+    assert errors[0] < errors[1]
+    assert default.table["lower"]["mean_interval"] < counted
+    assert default.table["upper"]["mean_interval"] > counted
+
+
+def test_with_known_recording_a_years_calvings_invert_the_binomial_score_test(small_catalogue):
+    calvings = fit_renewal(small_catalogue, recording_probability=0.6).yearly("calvings")
+    recorded, upper = small_catalogue.yearly("calving"), calvings["upper"].to_numpy()
+    z = (0.6 * upper - recorded) / np.sqrt(upper * 0.6 * 0.4)
+    assert z == pytest.approx(1.96, abs=1e-3)
+
+
+def test_a_survey_with_no_record_may_have_missed_some_calvings(small_catalogue):
+    records = small_catalogue.records
+    fit = fit_renewal(replace(small_catalogue, records=records[records["year"] != 2006]))
+    assert fit.params["calvings[2006]"] == 0 < 1 < fit.table["upper"]["calvings[2006]"]
+
+
+def test_heterogeneity_may_be_zero_unless_a_females_past_predicts_her_future(renewing):
+    # Every female is alike, but a tenth of the intervals are longer than the model allows.
+    h = [0, 0.1, 0.7, 0.1, *[0] * 5, 0.05, 0, 0, 0.05]
+    catalogue = renewing(h, 0.97, [0.9] * 18, [40] * 18, seed=0)
+    fit = fit_renewal(catalogue, 4, "constant", heterogeneity="estimated")
+    assert fit.profile("heterogeneity")[0] > 0 == fit.table["lower"]["heterogeneity"]
+    assert any("may not differ at all" in note for note in fit.notes)

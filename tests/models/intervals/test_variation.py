@@ -7,14 +7,16 @@ import rwlib
 from rwlib.inference.estimation import estimate
 from rwlib.inference.sensitivity import Sensitivity
 from rwlib.models.intervals.fitting import fit_intervals
-from rwlib.models.intervals.loglinear import fit_calving_trend
+from rwlib.models.intervals.loglinear import MAY_BE_A_RUN, fit_calving_trend, fit_interval_trend
 from rwlib.models.intervals.maxima import compare_maxima
 from rwlib.models.intervals.pair_model import interval_model
 from rwlib.models.intervals.population import NEXT_RECORDS, PAIRS, fitted_population
 from rwlib.models.intervals.renewal_fitting import fit_renewal
-from rwlib.models.intervals.variation import Variation
+from rwlib.models.intervals.uncertainty import RUNS_NOT_ALLOWED_FOR
+from rwlib.models.intervals.variation import Variation, _year_covariances
 
 H = [0, 0.05, 0.8, 0.1, 0.05]
+BAD_THEN_GOOD = [0.3] * 10 + [0.05] * 10
 
 
 def check(fit, name):
@@ -70,6 +72,37 @@ def test_good_and_bad_years_are_measured_and_widen_the_errors():
     one_year, two_years = np.sqrt(Variation(varying, PAIRS).year_variances)
     assert one_year < 0.04 and 0.06 < two_years < 0.2
     assert varying.bse["h_5"] > 2 * steady.bse["h_5"]
+
+
+@pytest.mark.parametrize("rho", [0, 0.7])
+def test_a_long_series_of_years_gives_back_their_covariance(rho):
+    years, rng = np.arange(120), np.random.default_rng(0)
+    true = 0.1**2 * rho ** np.abs(years[:, None] - years)
+    # Only the second delay moves the scores, each by 30 times its year's share.
+    effects = np.stack([np.zeros((120, 120)), 30 * np.eye(120)])
+    scores = 30 * rng.multivariate_normal(0 * years, true) + rng.standard_normal(120)
+    found = _year_covariances(scores, effects)[1]
+    assert np.sqrt(found[0, 0]) == pytest.approx(0.1, rel=0.3)
+    assert found[0, 1] / found[0, 0] == pytest.approx(rho, abs=0.2)
+
+
+@pytest.mark.parametrize("fitter", [fit_intervals, fit_renewal])
+def test_runs_of_years_are_warned_of_and_can_be_allowed_for(fitter, best_pairs):
+    catalogue = rwlib.simulate(years=20, mature_females=400, gamma=BAD_THEN_GOOD).catalogue
+    plain, runs = (
+        fitter(catalogue, profiles=False, year_effects=each) for each in ("independent", "runs")
+    )
+    assert RUNS_NOT_ALLOWED_FOR in plain.notes and RUNS_NOT_ALLOWED_FOR not in runs.notes
+    assert runs.params.equals(plain.params)
+    assert runs.bse["mean_interval"] > 1.3 * plain.bse["mean_interval"]
+    assert RUNS_NOT_ALLOWED_FOR not in fit_intervals(best_pairs, profiles=False).notes
+
+
+def test_a_trend_that_one_run_of_bad_years_could_give_says_so(best_pairs):
+    gamma = [0.1] * 15 + [0.4] * 6 + [0.1] * 3
+    fit = fit_interval_trend(rwlib.simulate(years=24, mature_females=500, gamma=gamma).catalogue)
+    assert fit.table["upper"].item() < 0 and MAY_BE_A_RUN in fit.notes
+    assert MAY_BE_A_RUN not in fit_calving_trend(best_pairs).notes
 
 
 def test_an_exact_likelihood_keeps_its_errors_when_years_are_alike(renewing):
