@@ -13,6 +13,7 @@ from scipy.special import expit, logit, ndtri
 import rwlib
 from benchmarks.calibration import Part, Verdict, interval_of
 from benchmarks.calibration.outcomes import Outcome
+from rwlib.inference.editing import with_profiles
 from rwlib.models.intervals.pair_fitting import estimate_pairs
 from rwlib.models.stages.caveats import without_runaway_slopes
 from rwlib.models.stages.fitting import prepare
@@ -37,6 +38,7 @@ LIKE_BEST = {
     "rho_gamma": 0.5,
 }
 TYPICAL_GAMMA = 0.03
+_SLOPES = [f"gamma_slope_lag{lag}" for lag in LAGS]
 _temperatures = cache(temperatures)
 
 
@@ -48,11 +50,11 @@ def _standardised(lag: int) -> np.ndarray:
 
 
 def quick_fit(pairs: rwlib.PairCounts) -> rwlib.Fit:
-    """The default fit, without the profiles and extra starts that take most of its time."""
+    """The default fit, without its extra starts, and with profiles of the slopes alone."""
     chosen = {"covariate": _temperatures(), "covariate_lags": LAGS}
     model, _ = prepare(pairs, stage_options(chosen, on_catalogue=False))
     fit, _ = estimate_pairs(replace(model, rival_starts=()), pairs, "free", calibrated=True)
-    return without_runaway_slopes(fit) if fit.converged else fit
+    return with_profiles(without_runaway_slopes(fit), _SLOPES) if fit.converged else fit
 
 
 def _study(slopes: tuple[float, ...], rng: np.random.Generator) -> Iterator[Outcome]:
@@ -60,17 +62,16 @@ def _study(slopes: tuple[float, ...], rng: np.random.Generator) -> Iterator[Outc
     gamma = expit(logit(TYPICAL_GAMMA) + effect)
     pairs = rwlib.simulate(seed=rng, gamma=gamma, **LIKE_BEST).catalogue.pair_counts()
     fit = quick_fit(pairs)
-    labels = [f"gamma_slope_lag{lag}" for lag in LAGS]
     warned = not fit.converged or bool(fit.not_identifiable)
-    for label, slope in zip(labels, slopes, strict=True):
+    for label, slope in zip(_SLOPES, slopes, strict=True):
         quantity = f"a covariate's slope of {slope:g}, from pair counts"
         yield interval_of(fit, label, slope, model="stages", quantity=quantity, warned=warned)
 
     found = {"calibrated": None, "published": None}
-    if fit.converged and fit.bse[labels].notna().any():
+    if fit.converged and fit.bse[_SLOPES].notna().any():
         found["calibrated"] = judged_slopes(fit)["clear"]
         # Undoing the inflation of the variance gives the Poisson errors without a second fit.
-        rows = fit.table.loc[labels]
+        rows = fit.table.loc[_SLOPES]
         poisson_se = rows["se"] / np.sqrt(rows["inflation"])
         found["published"] = rows["estimate"].abs() / poisson_se > ndtri(1 - 0.025 / len(LAGS))
     for method, by_lag in found.items():

@@ -7,14 +7,18 @@ import numpy as np
 
 from rwlib.errors import UnsupportedData
 from rwlib.inference.model import Equations, Model, Symbols
-from rwlib.inference.parameters import assign
+from rwlib.inference.parameters import Parameter, assign
 from rwlib.models.intervals import pairs as pair_likelihood
 from rwlib.models.stages.modes import CYCLE_STARTS
 from rwlib.models.stages.next_records import next_calving
 from rwlib.models.stages.options import StageOptions
 from rwlib.models.stages.rates import YearlyRates, covariate_data, cycle_parameters
-from rwlib.models.stages.structure import StageStructure, structure_for
+from rwlib.models.stages.structure import StageStructure, slope_name, structure_for
 from rwlib.records.types import PairCounts
+
+# Few failures may bear on a slope, and then its likeliest value runs off to infinity. This prior
+# still allows one standard deviation of the covariate to multiply the odds by 20.
+SLOPE_PRIOR = (0, 1.5)
 
 
 def pair_count_equations(structure: StageStructure, theta: Symbols, data: Symbols) -> Equations:
@@ -35,6 +39,11 @@ def refuse_unusable(pairs: PairCounts) -> None:
         )
 
 
+def _with_slope_priors(parameters: list[Parameter], structure: StageStructure) -> list[Parameter]:
+    slopes = [slope_name(*each) for each in structure.slopes]
+    return assign(parameters, dict.fromkeys(slopes, SLOPE_PRIOR))
+
+
 def pair_count_model(pairs: PairCounts, chosen: StageOptions, hold_last_effect: bool) -> Model:
     """The model, unfitted."""
     if "recording" in chosen.varying or chosen.heterogeneous:
@@ -47,6 +56,10 @@ def pair_count_model(pairs: PairCounts, chosen: StageOptions, hold_last_effect: 
         *cycle_parameters(structure, hold_last_effect),
         *pair_likelihood.recording_parameters(pairs, "free"),
     ]
+    if structure.slopes and chosen.calibrated:
+        # Unless the errors allow for runs of years, a slowly changing covariate takes their credit.
+        structure = replace(structure, runs=True)
+        parameters = _with_slope_priors(parameters, structure)
     return Model(
         "stages",
         pair_count_equations,

@@ -6,6 +6,7 @@ from scipy import stats
 
 import rwlib
 from benchmarks.calibration.parts.el_nino import quick_fit
+from rwlib.inference.intervals import wald_limits
 from rwlib.papers.climate.el_nino import LAGS, temperatures
 from rwlib.papers.climate.slopes import judged_slopes, unlimited_slopes
 
@@ -22,10 +23,9 @@ def test_the_temperatures_show_the_two_great_el_ninos():
 
 def test_two_slopes_share_the_chance_of_a_false_alarm(fit):
     slopes = judged_slopes(fit)
-    rows = fit.table.loc[slopes.index]
-    reach = stats.t.ppf(1 - 0.05 / 4, rows["df"]) * rows["se"]
+    halved = [fit.profile(label, 0.025) for label in slopes.index]
     assert list(slopes["lag"]) == list(LAGS)
-    np.testing.assert_allclose(slopes["upper"], rows["estimate"] + reach)
+    np.testing.assert_allclose(slopes[["lower", "upper"]], halved)
     assert not slopes["testable"].any()
 
 
@@ -35,8 +35,16 @@ def test_a_slope_is_clear_only_beyond_the_wider_limits(fit, sign):
     for label, tail in [("gamma_slope_lag0", 0.02), ("gamma_slope_lag5", 0.01)]:
         row = table.loc[label]
         moved = sign * stats.t.isf(tail, row["df"]) * row["se"] - row["estimate"]
-        table.loc[label, ["estimate", "lower", "upper"]] += moved
-    assert list(judged_slopes(replace(fit, table=table))["clear"]) == [False, True]
+        table.loc[label, "estimate"] += moved
+    # Without their rules the limits are Wald's, which move with the estimate.
+    table[["lower", "upper"]] = wald_limits(table, 0.05)
+    assert list(judged_slopes(replace(fit, table=table, rules={}))["clear"]) == [False, True]
+
+
+def test_a_slope_that_no_failure_bears_on_keeps_an_interval():
+    pairs = rwlib.simulate(first_year=1979, years=16, gamma=0, beta=0.02).catalogue.pair_counts()
+    row = quick_fit(pairs).row("gamma_slope_lag0")
+    assert -10 < row["lower"] < -1 and 1 < row["upper"] < 10
 
 
 @pytest.mark.parametrize(("side", "bound"), [("lower", -10), ("upper", 10)])
