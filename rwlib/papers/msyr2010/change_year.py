@@ -28,10 +28,15 @@ from rwlib.records.types import PairCounts, Records
 _YEARS_EACH_SIDE = 3
 _USUAL_LONGEST = 5
 _MOST_AT_THE_LIMIT = 0.4
-_FEW_CALVINGS = 600
+_FEW_CALVINGS, _MANY_CALVINGS = 600, 3000
 CAUTIOUS = (
     f"With fewer than {_FEW_CALVINGS} calvings, the test for a lasting change is cautious. It "
     "finds only a large one, and the interval for its size is wider than it need be."
+)
+ALLOWS_FOR_RUNS = (
+    "With so many calvings, the intervals depend mostly on whether good and bad years come in "
+    "runs, which a few decades cannot tell. They allow for runs, and are wider than they need be "
+    "if there are none."
 )
 _QUANTITIES = ("mean_interval_before", "mean_interval_after", "mean_interval_change")
 
@@ -212,4 +217,5 @@ def fit_change(
     searched = 1 if found_by is None else max(LEVEL / 2 / ndtr(-found_by.critical), 1)
     rule = _NormalMixture(dict(zip(_QUANTITIES, errors, strict=True)), weights, searched)
     fit = with_range(with_limits(fit, _QUANTITIES, rule), [True, True, False], 1, longest)
-    return finish(fit, pairs, _notes(counts))
+    wide = counts.calvings.sum() > _MANY_CALVINGS and not years_alike
+    return finish(fit, pairs, [*_notes(counts), *([ALLOWS_FOR_RUNS] if wide else [])])

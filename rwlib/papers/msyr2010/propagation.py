@@ -25,6 +25,7 @@ _OUTPUTS = ["growth_mean", "growth_sd", "trend_sd"]
 _SIMULATED, _INTERPOLATED = 11, 300
 # Beyond this, the weight would let a few draws near ρ = 1 decide every upper limit.
 _MOST_WEIGHTED_RHO = 0.9
+WIDE_FOR_GROWTH_SD = "The interval for the SD of yearly growth tends to be wider than it need be."
 
 
 def _inputs(count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -90,12 +91,12 @@ def growth_variability(
     draws = tuned_draws(stock, series, years, seed)
     values = tuned.estimates.set_index("quantity")["estimate"]
     values["trend_sd"] = _outputs(stock, tuned.environment, years, seed)["trend_sd"]
-    notes = []
+    notes = [WIDE_FOR_GROWTH_SD]
     if (beyond := 1 - draws.pop("matched").mean()) > LEVEL:
         notes.append(
             f"The projection cannot match {beyond:.0%} of the pairs of CV and autocorrelation that "
-            "the series allows. Each is given the nearest match, so the intervals for growth may "
-            "be too narrow."
+            "the series allows. Each is given the nearest match, so the other intervals for "
+            "growth may be too narrow."
         )
     table = tabulate([(name, None, "identity") for name in values.index], values, values * np.nan)
     fit = Fit("projection", table, notes=tuple(notes), simulated=series.simulated)

@@ -180,3 +180,12 @@ def test_the_default_keeps_annex_cs_likelihood_and_profile():
     assert fit.params["rho"] > published.params["rho"]
     with pytest.raises(rwlib.InputError, match="method must be"):
         rwlib.fit("variability", series, method="best")
+
+
+def test_long_runs_and_wide_swings_are_warned_of():
+    rng = np.random.default_rng(0)
+    walk, calm = (make_series(each, rng) for each in (Truth(60, 0.99, 0.15), Truth(60, 0, 0.15)))
+    assert caveats.LONG_RUNS in fit_variability(walk).notes
+    swinging = make_series(Truth(60, cv=0.7, skewed=True), rng)
+    assert caveats.SKEWED in fit_variability(swinging).notes
+    assert not {caveats.LONG_RUNS, caveats.SKEWED} & set(fit_variability(calm).notes)

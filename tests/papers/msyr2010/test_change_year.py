@@ -9,7 +9,7 @@ import rwlib
 from rwlib.errors import UnsupportedData
 from rwlib.models.intervals.distribution import mean_interval, renewal
 from rwlib.models.intervals.fitting import fit_intervals
-from rwlib.papers.msyr2010.change_year import find_change, fit_change
+from rwlib.papers.msyr2010.change_year import ALLOWS_FOR_RUNS, find_change, fit_change
 from rwlib.papers.msyr2010.tilted_intervals import fit_tilted, pair_covariance, scores_of
 from rwlib.paths import DATA
 
@@ -110,3 +110,9 @@ def test_refuses_a_limit_that_intervals_pile_up_against():
 def test_needs_enough_years(small_catalogue):
     with pytest.raises(UnsupportedData, match="11 years"):
         find_change(small_catalogue)
+
+
+def test_a_large_study_is_told_that_its_intervals_allow_for_runs(best_pairs):
+    large = rwlib.simulate(years=20, mature_females=600).catalogue
+    assert ALLOWS_FOR_RUNS in fit_change(large, 5, 2010).notes
+    assert ALLOWS_FOR_RUNS not in fit_change(best_pairs, 5, 1988).notes

@@ -32,7 +32,9 @@ def test_a_longer_series_narrows_the_interval_about_the_truth():
     widths = []
     for series in (watched(20), watched(200)):
         tuned = tune(EXAMPLE, *series.params[["cv_stationary", "rho"]])
-        row = growth_variability(EXAMPLE, series, tuned).row("trend_sd")
+        growth = growth_variability(EXAMPLE, series, tuned)
+        assert any("SD of yearly growth tends to be wider" in note for note in growth.notes)
+        row = growth.row("trend_sd")
         assert (
             row["lower"] < min(truth, row["estimate"]) < max(truth, row["estimate"]) < row["upper"]
         )
