@@ -15,6 +15,7 @@ def test_verdicts_and_the_three_kinds_of_evidence(run_chapter):
         "p, gamma",
     }
     assert "reproduced" not in set(claims["verdict"]) and "calving to resting" not in claims.index
+    assert "p, beta" not in claims.index  # it chose the test that would have matched it
     assert "χ² = 1.9 on 3 degrees of freedom" in run.text  # Table 1 against Table 4
     assert "3,767.37" in run.text
     assert "Simulated data: The three models" in run.text
@@ -26,7 +27,8 @@ def test_the_answer_allows_for_what_the_data_show(run_chapter):
     truth = {"survival": 0.95, "beta": 0.25, "sigma_beta": 1, "heterogeneity": 1.5}
     simulation = rwlib.simulate(years=16, mature_females=600, **truth)
     run = run_chapter("cooke2003", simulation.catalogue)
-    assert "show good and bad years in the length of the rest" in run.first_screen
+    assert "show good and bad years (score test" in run.first_screen
+    assert "most likely in the length of the rest" in run.first_screen
     assert "Females differ in how often they are recorded" in run.first_screen
     for quantity, true in truth.items():
         row = run.row("stages", quantity)
