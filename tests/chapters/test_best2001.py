@@ -61,6 +61,7 @@ def test_says_what_a_small_catalogue_cannot_tell(run_chapter, small_catalogue):
 
 def test_one_mother_of_known_age_gives_no_verdict(run_chapter):
     few = rwlib.simulate(seed=2, years=12, mature_females=40, recording=0.5).catalogue
-    run = run_chapter("best2001", few, replicates=20)
+    # The side fits by the paper's method allow no runs, so they must not be given that option.
+    run = run_chapter("best2001", few, replicates=20, year_effects="runs")
     assert "There is no verdict on immigration, as only" in run.first_screen
     assert "grow faster" not in run.text
