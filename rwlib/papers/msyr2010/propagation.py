@@ -95,8 +95,8 @@ def growth_variability(
     if (beyond := 1 - draws.pop("matched").mean()) > LEVEL:
         notes.append(
             f"The projection cannot match {beyond:.0%} of the pairs of CV and autocorrelation that "
-            "the series allows. Each is given the nearest match, so the other intervals for "
-            "growth may be too narrow."
+            "the series allows. Each is given the nearest match, so the intervals for mean "
+            "growth and for the error of a trend may be too narrow."
         )
     table = tabulate([(name, None, "identity") for name in values.index], values, values * np.nan)
     fit = Fit("projection", table, notes=tuple(notes), simulated=series.simulated)
