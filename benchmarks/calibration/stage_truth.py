@@ -53,7 +53,6 @@ _OF_KNOWN_AGE = (
     *("maturity_age", "maturity_spread", "first_calving_age"),
     *("juvenile_survival", "mark_retention", "abundance"),
 )
-_OF_THE_CYCLE = ("alpha", "beta", "gamma", "h_", "mean_", "study_mean_", "sigma_", "rho_")
 
 
 def _long_run_growth(true: Mapping[str, float], cooke: bool) -> float:
@@ -93,7 +92,6 @@ def is_warned(fit: Fit, quantity: str) -> bool:
     """Whether the fit says that this quantity's interval is in doubt."""
     doubts = ["take them as rough", "too narrow", "equal recording fails", "second maximum"]
     doubts += ["abundance as rough"] if quantity in _OF_KNOWN_AGE else []
-    doubts += ["intervals of the cycle"] if quantity.startswith(_OF_THE_CYCLE) else []
     return any(doubt in note for note in fit.notes for doubt in doubts)
 
 
@@ -117,10 +115,9 @@ def stage_intervals(
 
 
 def stage_checks(
-    fit: Fit, broken: tuple[str, ...] = (), only_broken: bool = False
+    fit: Fit, broken: tuple[str, ...] = (), left_out: tuple[str, ...] = ()
 ) -> Iterator[Verdict]:
-    """The fit's checks, of which those in `broken` have something to find."""
+    """The checks in `broken`, which have something to find; or else all but those `left_out`."""
     for check in fit.checks:
-        if check.name in broken or not only_broken:
-            null = check.name not in broken
-            yield Verdict("stages", "calibrated", f"check of {check.name}", null, check.p)
+        if check.name in broken if broken else check.name not in left_out:
+            yield Verdict("stages", "calibrated", f"check of {check.name}", not broken, check.p)

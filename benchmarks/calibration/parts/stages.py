@@ -11,9 +11,11 @@ from benchmarks.calibration import SIZES, Part, Verdict, interval_of
 from benchmarks.calibration.outcomes import Outcome
 from benchmarks.calibration.stage_study import STEADY, Study
 from benchmarks.calibration.stage_truth import NUMBERS, stage_checks, stage_intervals
-from rwlib.models.stages.checks import YEARS_ALIKE
+from rwlib.models.stages.checks import FIRST_CALVING_AGES, YEARS_ALIKE
 
 _VARYING = {"small": "gamma", "valdes": "gamma", "south-africa": "beta"}
+# A small catalogue has too few mothers of known age, and its fit says that it makes no such test.
+_UNTESTABLE = {"small": (FIRST_CALVING_AGES,)}
 _MAIN = ("survival", "mean_interval", "growth_rate", "calvings", "mature_females", "abundance")
 
 
@@ -35,7 +37,7 @@ def _steady_years(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     study = Study(size, rng, **STEADY[size])
     fit = study.fit()
     yield from stage_intervals(fit, study.true)
-    yield from stage_checks(fit)
+    yield from stage_checks(fit, left_out=_UNTESTABLE.get(size, ()))
     yield from study.forecasts(fit, rng)
     for method in ("calibrated", "published") if size == "valdes" else ():
         varying = study.fit(varying=_VARYING[size], method=method, errors=False)
@@ -46,7 +48,7 @@ def _varying_years(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     study, rate = Study(size, rng), _VARYING[size]
     fit = study.fit(varying=rate)
     yield from stage_intervals(fit, study.true)
-    yield from stage_checks(fit)
+    yield from stage_checks(fit, left_out=_UNTESTABLE.get(size, ()))
     yield from study.forecasts(fit, rng)
     if size == "valdes":
         shown = ("survival", "mean_interval", "growth_rate", "sigma_gamma", "gamma", *NUMBERS)
@@ -59,7 +61,7 @@ def _years_left_out(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     study = Study(size, rng)
     fit = study.fit()
     yield from stage_intervals(fit, study.true, only=_MAIN)
-    yield from stage_checks(fit, broken=(YEARS_ALIKE,), only_broken=True)
+    yield from stage_checks(fit, broken=(YEARS_ALIKE,))
 
 
 def _unequal_recording(size: str, spread: float, rng: np.random.Generator) -> Iterator[Outcome]:
@@ -70,7 +72,7 @@ def _unequal_recording(size: str, spread: float, rng: np.random.Generator) -> It
     plain = study.fit(method="published")
     yield from stage_intervals(plain, true, "equal recording", only=_MAIN)
     if spread:
-        yield from stage_checks(plain, broken=("equal recording",), only_broken=True)
+        yield from stage_checks(plain, broken=("equal recording",))
 
 
 def _covariate(size: str, rng: np.random.Generator) -> Iterator[Outcome]:

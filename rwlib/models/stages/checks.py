@@ -9,7 +9,7 @@ from rwlib.models.stages.uncertainty import Sampling
 from rwlib.models.unequal_recording import unequal_recording_check
 from rwlib.records.types import Catalogue
 
-YEARS_ALIKE = "steady rates"
+YEARS_ALIKE, FIRST_CALVING_AGES = "steady rates", "the ages at first calving"
 
 
 def _cycle_check(fit: Fit) -> Check:
@@ -27,7 +27,7 @@ def _cycle_check(fit: Fit) -> Check:
 def _age_check(fit: Fit) -> Check:
     test = first_calving_ages(fit).test
     return Check(
-        "the ages at first calving",
+        FIRST_CALVING_AGES,
         test.statistic,
         test.p,
         "The maturation curve does not reproduce the ages at which calves return as mothers.",

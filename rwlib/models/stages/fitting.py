@@ -26,6 +26,7 @@ from rwlib.models.stages.uncertainty import (
     with_profiled_constants,
     with_profiled_years,
     with_real_numbers,
+    with_small_sample_errors,
     with_uncertain_spreads,
 )
 from rwlib.records.types import Catalogue, PairCounts, Records
@@ -110,7 +111,7 @@ def _fit_catalogue(model: Model, catalogue: Catalogue, chosen: StageOptions, err
     fit = caveats.with_blanks(caveats.with_possible_values(fit), catalogue, chosen.parameters)
     sampling = Sampling(fit) if errors and chosen.calibrated else None
     if sampling:
-        fit = with_profiled_constants(with_uncertain_spreads(fit))
+        fit = with_profiled_constants(with_small_sample_errors(with_uncertain_spreads(fit)))
         fit = with_real_numbers(with_profiled_years(fit), sampling)
     elif errors and "survival" in fit.at_bound:
         fit = with_profiles(fit, ["survival"])

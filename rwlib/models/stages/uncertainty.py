@@ -27,6 +27,7 @@ _TESTED_FOR_YEAR_EFFECTS = ("beta", "gamma")
 _SPARE_YEARS = 10
 # A yearly probability that is this many standard errors from 0 and 1 needs no profile.
 _CLEAR_OF_BOUNDS = 3
+_OF_THE_CYCLE = r"(mean_|study_mean_)?(alpha|beta|gamma)|h_\d+|mean_interval"
 
 
 class Sampling:
@@ -150,6 +151,21 @@ def with_uncertain_spreads(fit: Fit) -> Fit:
     is_spread = fit.table["quantity"].str.match("sigma_|rho_")
     with one_blas_thread():
         return with_errors(fit, fit.bse.where(~is_spread), satterthwaite_df(fit, slopes))
+
+
+def with_small_sample_errors(fit: Fit) -> Fit:
+    """Multiply the variances of the cycle's rates by n / (n − p), for n calvings and p parameters.
+
+    Each year's recording competes with those rates to explain the same gaps, and with so many
+    nuisance parameters the curvature of the likelihood overstates what is known.
+    """
+    calvings, table = fit.data["recorded_calvings"].sum(), fit.table
+    inflation = calvings / max(calvings - fit.df_model, calvings / 2)
+    of_cycle = table["year"].isna() & table["quantity"].str.fullmatch(_OF_THE_CYCLE)
+    fit = with_errors(fit, (fit.bse * np.sqrt(inflation)).where(of_cycle), table["df"])
+    # With no two-year interval, the profile stops at 1.9 expected ones. The mid-p limit is 3.0.
+    none_seen = rows_of(fit, ["alpha", "h_2"]) & (table["estimate"] == 0)
+    return amend(fit, none_seen, inflation=-2 * np.log(ALPHA) / ndtri(ALPHA / 2) ** 2)
 
 
 def with_profiled_constants(fit: Fit) -> Fit:
