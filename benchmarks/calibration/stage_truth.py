@@ -49,6 +49,7 @@ YEARLY_RATES = {
     **{f"{rate}_effect": f"year effects on {rate}" for rate in ("beta", "gamma")},
 }
 _EVERY = 4
+_OF_RUNS = ("rho_gamma", "gamma", "mean_interval")
 _OF_KNOWN_AGE = (
     *("maturity_age", "maturity_spread", "first_calving_age"),
     *("juvenile_survival", "mark_retention", "abundance"),
@@ -90,8 +91,9 @@ def true_values(
 
 def is_warned(fit: Fit, quantity: str) -> bool:
     """Whether the fit says that this quantity's interval is in doubt."""
-    doubts = ["take them as rough", "too narrow", "equal recording fails", "second maximum"]
+    doubts = ["take them as rough", "forecasts are too narrow", "recording fails", "second maximum"]
     doubts += ["abundance as rough"] if quantity in _OF_KNOWN_AGE else []
+    doubts += ["If runs are long"] if quantity in _OF_RUNS else []
     return any(doubt in note for note in fit.notes for doubt in doubts)
 
 

@@ -7,7 +7,14 @@ import numpy as np
 
 from benchmarks.calibration import Part, Verdict, simulate
 from benchmarks.calibration.outcomes import Outcome
-from rwlib.papers.brandao2023 import EXPLANATIONS, fit_explanations, verdict
+from rwlib.models.stages.fitting import fit_stages
+from rwlib.papers.brandao2023 import (
+    EXPLANATIONS,
+    NO_CHANGE,
+    fit_explanations,
+    supported,
+    without_penalties,
+)
 
 _FIRST_YEAR, _CHANGE = 2005, 2014
 _SURVEYS_SINCE = (2, 4)
@@ -23,28 +30,41 @@ _TRUTHS = (
 _METHOD = "a lead of 2 in AIC"
 
 
+def _left_open(truth: dict[str, object], surveys: int, rng: np.random.Generator) -> list[str]:
+    """The accounts that the Brandão report would leave open, on one catalogue."""
+    catalogue = simulate("south-africa", rng, **_SHARED, **truth).catalogue.until(_CHANGE + surveys)
+    as_before = fit_stages(catalogue, errors=False, **without_penalties("none", {}))
+    return supported({NO_CHANGE: as_before, **fit_explanations(catalogue, _CHANGE, "none")})
+
+
 def _verdicts(surveys: int, rng: np.random.Generator) -> Iterator[Outcome]:
     for cause, truth in zip(EXPLANATIONS, _TRUTHS, strict=True):
-        catalogue = simulate("south-africa", rng, **_SHARED, **truth).catalogue
-        found = verdict(fit_explanations(catalogue.until(_CHANGE + surveys), _CHANGE, "none"))
-        right, wrong = found == cause, found != cause and found in EXPLANATIONS
+        accounts = _left_open(truth, surveys, rng)
+        favoured = accounts[0] if len(accounts) == 1 else NO_CHANGE
         for words, null, named in [
-            ("the true cause", False, right),
-            ("a wrong cause", True, wrong),
+            ("the true cause", False, favoured == cause),
+            ("a wrong cause", True, favoured not in (cause, NO_CHANGE)),
         ]:
             quantity = f"{words}, when mothers are {cause}"
-            yield Verdict(
-                "stages", _METHOD, quantity, null, rejected=None if found == "failed" else named
-            )
+            yield Verdict("stages", _METHOD, quantity, null, rejected=named if accounts else None)
+
+
+def _false_alarm(rng: np.random.Generator) -> Iterator[Outcome]:
+    accounts = _left_open({}, max(_SURVEYS_SINCE), rng)
+    changed = accounts[0] != NO_CHANGE if accounts else None
+    yield Verdict("stages", "calibrated", "the counts need explaining", True, rejected=changed)
 
 
 PARTS = [
-    Part(
-        f"explanations-{surveys}",
-        f"{surveys} surveys since the counts fell",
-        "south-africa",
-        200,
-        partial(_verdicts, surveys),
-    )
-    for surveys in _SURVEYS_SINCE
+    *(
+        Part(
+            f"explanations-{surveys}",
+            f"{surveys} surveys since the counts fell",
+            "south-africa",
+            200,
+            partial(_verdicts, surveys),
+        )
+        for surveys in _SURVEYS_SINCE
+    ),
+    Part("no-explanation", "the counts never fell", "south-africa", 200, _false_alarm),
 ]

@@ -69,6 +69,7 @@ def _unequal_recording(size: str, spread: float, rng: np.random.Generator) -> It
     true = study.true | {"heterogeneity": spread}
     fit = study.fit(heterogeneity="estimated")
     yield from stage_intervals(fit, true, only=(*_MAIN, "heterogeneity", "recording_probability"))
+    yield from stage_checks(fit)
     plain = study.fit(method="published")
     yield from stage_intervals(plain, true, "equal recording", only=_MAIN)
     if spread:

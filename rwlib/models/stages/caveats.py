@@ -15,6 +15,7 @@ from rwlib.records.types import Catalogue
 _AGES = ("first_calving_age", "median_first_calving_age")
 _NEED_AN_AGE = ("maturity_age", "maturity_spread", *_AGES, "abundance")
 _FEW_CALVINGS_A_YEAR, _FEW_OF_KNOWN_AGE = 10, 30
+_VAGUE_RHO = 0.15
 _LAST_SURVEYS, _SURVEYS_BEFORE, _LARGE_FALL = 4, 10, 0.3
 
 
@@ -64,7 +65,7 @@ def with_possible_values(fit: Fit) -> Fit:
     ages = structure.maturity_ages
     fit = with_range(fit, rows_of(fit, ["first_calving_age"]), ages[0] + 1, ages[-1] + 1)
     for each in fit.model_fitted.parameters:
-        if each.name in ("maturity_age", "maturity_spread", "tau"):
+        if each.name in ("maturity_age", "maturity_spread", "tau") or each.name.startswith("rho_"):
             fit = with_range(fit, rows_of(fit, [each.name]), each.lower, each.upper)
     return fit
 
@@ -127,6 +128,13 @@ def warnings_of(fit: Fit, catalogue: Catalogue) -> Iterator[str]:
             f"Only {known_age:.0f} of the mothers are of known age, so take the intervals of "
             "maturation, juvenile survival, mark retention and abundance as rough."
         )
+    for rate in structure.autocorrelated:
+        if fit.bse[f"rho_{rate}"] > _VAGUE_RHO:
+            yield (
+                f"These years say little about how long the runs of good and bad years in {rate} "
+                f"last. If runs are long, the intervals of rho_{rate}, of {rate} and of the mean "
+                f"interval are too narrow for them. To see by how much, fix rho_{rate} at 0.8."
+            )
     if catalogue.calves is None and fit.data["calves"].any():
         sexes = "of both sexes" if structure.cooke else "female"
         yield (

@@ -23,7 +23,7 @@ STEADY_PARAMETERS = (
 LARGEST_RHO = 0.95
 # A few decades of noisy effects tell little of ρ. Its maximum likelihood estimate is far too low,
 # and often runs to a bound, which makes the errors of means and slopes too small.
-RHO_PRIOR = (0.4, 0.4)
+RHO_PRIOR = (0.5, 0.4)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 
 
@@ -163,7 +163,9 @@ class YearlyRates:
             reported.append(Quantity(f"sigma_{name}", theta[f"sigma_{name}"], "log"))
             reported.append(Quantity(f"{name}_effect", self._effects(name), years=years))
         for name in structure.autocorrelated:
-            reported.append(Quantity(f"rho_{name}", theta[f"rho_{name}"], "atanh"))
+            # Under its normal prior, ρ's error is symmetric on its own scale.
+            link = "identity" if structure.calibrated else "atanh"
+            reported.append(Quantity(f"rho_{name}", theta[f"rho_{name}"], link))
         for name, values in self._by_year.items():
             if structure.changes(name) and name != "delta":
                 reported.append(Quantity(f"mean_{name}", getattr(self.average, name), "logit"))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import expit, logit, ndtri
 
 from rwlib.inference.editing import PROFILE_NOTE, amend, rows_of, with_errors, with_limits
 from rwlib.inference.fit import Fit
@@ -15,6 +15,7 @@ from rwlib.inference.parameters import Parameter
 from rwlib.inference.parameters import label as label_of
 from rwlib.inference.satterthwaite import satterthwaite_df
 from rwlib.inference.search import one_blas_thread
+from rwlib.models.heterogeneity import CLASS_DEVIATIONS, CLASS_SHARES
 from rwlib.models.lags import by_lag
 from rwlib.models.stages.expectations import expected_stretches
 from rwlib.models.stages.life_cycle import FEMALE_SHARE
@@ -33,7 +34,8 @@ _OF_THE_CYCLE = r"(mean_|study_mean_)?(alpha|beta|gamma)|h_\d+|mean_interval"
 class Sampling:
     """How a fit would vary between replicas of its study.
 
-    Replicas have equal recording. If the fit has not, they are of its median female.
+    Replicas have equal recording. If the fit has not, they are of its median female, and
+    `errors` makes up for the difference.
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -83,8 +85,31 @@ class Sampling:
         replicas = Replicas(self._structure, self._fit.fitted, share, self._reach, count, rng)
         with one_blas_thread():
             estimates, shifts = self._linearised.errors(replicas.catalogues(), rng)
-        luck = pd.DataFrame(replicas.luck()).T.reindex(estimates.index, fill_value=0)
-        return estimates, shifts - luck
+        luck = pd.DataFrame(replicas.luck()).T
+        if self._fit.params.get("heterogeneity", 0) > 0:
+            shifts, luck = _under_unequal_recording(self._fit, shifts, luck)
+        return estimates, shifts - luck.reindex(estimates.index, fill_value=0)
+
+
+def _under_unequal_recording(
+    fit: Fit, shifts: pd.DataFrame, luck: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The shifts and luck of replicas with equal recording, made to suit a fit without it.
+
+    Each number's shifts are scaled to the error that the fit's own curvature gives. And the mothers
+    who are missed are mostly those who are hard to record, so later records reveal less of the
+    luck: by the ratio of their chance of a record to that of all mothers.
+    """
+    by_curvature = (fit.bse / np.sqrt(fit.table["inflation"])).reindex(luck.index)
+    scale = (by_curvature / shifts.std(axis=1)).replace(np.inf, np.nan).fillna(1)
+    median = fit.fitted["recording"][fit.data["surveyed"].astype(bool)]
+    by_class = expit(logit(median)[:, None] + fit.params["heterogeneity"] * CLASS_DEVIATIONS)
+    mean = by_class @ CLASS_SHARES
+    if (variance := np.sum(mean * (1 - mean))) > 0:
+        revealed = min(np.sum(by_class * (1 - by_class) @ CLASS_SHARES) / variance, 1)
+        another_replicas = np.roll(luck, 1, axis=1)
+        luck = revealed * luck + np.sqrt(1 - revealed**2) * another_replicas
+    return shifts.mul(scale[shifts.index], axis=0), luck
 
 
 def _most_calvings(fit: Fit, year: int, recorded: int, alpha: float) -> float:
