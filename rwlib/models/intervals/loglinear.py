@@ -25,6 +25,7 @@ from rwlib.models.intervals.pair_model import interval_model
 from rwlib.models.intervals.pairs import as_pair_counts
 from rwlib.models.intervals.population import PAIRS
 from rwlib.models.intervals.settings import is_calibrated
+from rwlib.models.intervals.uncertainty import wide_for_growth_notes
 from rwlib.models.intervals.variation import Variation
 from rwlib.models.lags import by_lag
 from rwlib.records.types import PairCounts, Records
@@ -167,7 +168,8 @@ def fit_calving_trend(records: Records, method: str = "calibrated") -> Fit:
         "growth_rate": (slope.estimate, 1.0),
         "annual_increase": (np.expm1(slope.estimate), np.exp(slope.estimate)),
     }
-    return _as_fit("calving-trend", pairs, slope, error, values)
+    fit = _as_fit("calving-trend", pairs, slope, error, values)
+    return finish(fit, pairs, wide_for_growth_notes(pairs) if calibrated else [])
 
 
 def fit_interval_trend(records: Records, method: str = "calibrated") -> Fit:

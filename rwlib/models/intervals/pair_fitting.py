@@ -9,6 +9,7 @@ from rwlib.inference.goodness import sample_size_notes
 from rwlib.inference.model import Model
 from rwlib.models.finishing import finish
 from rwlib.models.intervals.checks import lag_check
+from rwlib.models.intervals.pairs import PairStructure
 from rwlib.models.intervals.population import PAIRS, resample_females
 from rwlib.models.intervals.settings import is_calibrated
 from rwlib.models.intervals.uncertainty import (
@@ -39,6 +40,7 @@ def estimate_pairs(
         return fit, None
     variation = Variation(fit, PAIRS) if calibrated else None
     if variation:
+        assert isinstance(model.structure, PairStructure)
         fit = with_clustered_errors(capped_recording(fit, pairs), variation, model.structure.runs)
         fit = with_composite_penalty(fit, variation)
     fit = with_blank_years(fit, pairs, recording)

@@ -12,6 +12,7 @@ from rwlib.inference.intervals import ALPHA
 from rwlib.models.intervals.limits import EitherFit, OneRecordingLimits, ShareLimits, YearLimits
 from rwlib.models.intervals.population import NEXT_RECORDS, first_passage
 from rwlib.models.intervals.variation import Spread, Variation
+from rwlib.records.types import PairCounts
 
 # These are often skewed or near a bound, where a Wald interval would mislead.
 PROFILED = ("survival", "mean_interval", "juvenile_survival", "first_calving_age")
@@ -23,6 +24,7 @@ RUNS_NOT_ALLOWED_FOR = (
 # The share of the mean interval's variance that the years must cause for that warning. It is low,
 # as runs make the years of one study look more alike than they are.
 _TELLING_SHARE = 0.1
+_MANY_CALVINGS = 3000
 
 
 def _shares(fit: Fit) -> pd.Index:
@@ -34,6 +36,16 @@ def _runs_notes(fit: Fit, spread: Spread, variance: np.ndarray) -> list[str]:
     row = fit.table.index.get_loc("mean_interval")
     from_years = variance[row] - (spread.by_chance[:, row] ** 2).sum()
     return [RUNS_NOT_ALLOWED_FOR] if from_years > _TELLING_SHARE * variance[row] else []
+
+
+def wide_for_growth_notes(pairs: PairCounts) -> list[str]:
+    """A warning for a trend in calvings, if the years decide most of its error."""
+    if pairs.calvings.sum() <= _MANY_CALVINGS:
+        return []
+    return [
+        f"With over {_MANY_CALVINGS:,} calvings, the interval for growth and those that rest on it "
+        "tend to be a little wider than they need be, unless good and bad years come in runs."
+    ]
 
 
 def with_clustered_errors(fit: Fit, variation: Variation, runs: bool = False) -> Fit:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from rwlib.models.intervals.uncertainty import RUNS_NOT_ALLOWED_FOR
 from rwlib.models.intervals.variation import Variation, _year_covariances
 
 H = [0, 0.05, 0.8, 0.1, 0.05]
+QUICK_TREND = partial(fit_intervals, recording="trend", profiles=False)
 BAD_THEN_GOOD = [0.3] * 10 + [0.05] * 10
 
 
@@ -103,6 +105,13 @@ def test_a_trend_that_one_run_of_bad_years_could_give_says_so(best_pairs):
     fit = fit_interval_trend(rwlib.simulate(years=24, mature_females=500, gamma=gamma).catalogue)
     assert fit.table["upper"].item() < 0 and MAY_BE_A_RUN in fit.notes
     assert MAY_BE_A_RUN not in fit_calving_trend(best_pairs).notes
+
+
+@pytest.mark.parametrize("fitter", [fit_calving_trend, QUICK_TREND])
+def test_a_large_study_is_told_that_its_interval_for_growth_is_wide(fitter, best_pairs):
+    large = rwlib.simulate(years=14, mature_females=900).catalogue
+    assert any("interval for growth" in note for note in fitter(large).notes)
+    assert not any("interval for growth" in note for note in fitter(best_pairs).notes)
 
 
 def test_an_exact_likelihood_keeps_its_errors_when_years_are_alike(renewing):
