@@ -2,10 +2,12 @@ import casadi as ca
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
-from statsmodels.tools.numdiff import approx_hess
+from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 from rwlib import InputError
+from rwlib.inference import search
 from rwlib.inference.estimation import estimate
+from rwlib.inference.extrapolation import approach
 from rwlib.inference.importance import sampled_log_likelihood
 from rwlib.inference.model import Equations, Model, Quantity, poisson
 from rwlib.inference.parameters import Parameter
@@ -78,6 +80,25 @@ def test_is_close_to_quadrature_for_counts():
     assert sampled_log_likelihood(ours, 20_000, seed=0) == pytest.approx(-theirs.fun, abs=0.015)
     assert (ours.params[["mean", "sigma"]] - theirs.x).abs().max() < 0.02 * errors.min()
     assert ours.bse[["mean", "sigma"]].tolist() == pytest.approx(errors, rel=0.01)
+
+
+def test_the_laplace_gradient_is_the_slope_of_its_value():
+    y = np.random.default_rng(0).poisson(np.exp(np.linspace(-1, 3, 12)))
+    objective, x = fit("poisson", y).optimum.objective, np.array([0.4, 1.6])
+    slope = approx_fprime(x, lambda x: objective.evaluate(x)[0], centered=True)
+    assert objective.evaluate(x)[1] == pytest.approx(slope, abs=1e-3)
+
+
+def test_the_short_cut_for_many_effects_reaches_the_plain_searchs_maximum(monkeypatch):
+    rng = np.random.default_rng(0)
+    y = rng.poisson(np.exp(rng.normal(2, 1.1, 80)))
+    quick = fit("poisson", y)
+    monkeypatch.setattr(search, "_MANY_EFFECTS", len(y))
+    plain = fit("poisson", y)
+    assert quick.llf == pytest.approx(plain.llf, abs=1e-6)
+    assert quick.bse.tolist() == pytest.approx(plain.bse.tolist(), rel=1e-3)
+    reached, _ = approach(plain.optimum.objective, np.array([1, 0.5]), 1e-8)
+    assert reached == pytest.approx(plain.optimum.minimum.x, abs=1e-3)
 
 
 def test_a_variance_at_zero_is_a_result():

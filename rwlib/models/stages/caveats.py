@@ -65,7 +65,7 @@ def with_possible_values(fit: Fit) -> Fit:
     ages = structure.maturity_ages
     fit = with_range(fit, rows_of(fit, ["first_calving_age"]), ages[0] + 1, ages[-1] + 1)
     for each in fit.model_fitted.parameters:
-        if each.name in ("maturity_age", "maturity_spread", "tau") or each.name.startswith("rho_"):
+        if each.name in ("maturity_age", "maturity_spread", "tau"):
             fit = with_range(fit, rows_of(fit, [each.name]), each.lower, each.upper)
     return fit
 

@@ -163,9 +163,7 @@ class YearlyRates:
             reported.append(Quantity(f"sigma_{name}", theta[f"sigma_{name}"], "log"))
             reported.append(Quantity(f"{name}_effect", self._effects(name), years=years))
         for name in structure.autocorrelated:
-            # Under its normal prior, ρ's error is symmetric on its own scale.
-            link = "identity" if structure.calibrated else "atanh"
-            reported.append(Quantity(f"rho_{name}", theta[f"rho_{name}"], link))
+            reported.append(Quantity(f"rho_{name}", theta[f"rho_{name}"], "atanh"))
         for name, values in self._by_year.items():
             if structure.changes(name) and name != "delta":
                 reported.append(Quantity(f"mean_{name}", getattr(self.average, name), "logit"))

@@ -9,7 +9,7 @@ from scipy.special import expit, logit, ndtri
 
 from rwlib.inference.editing import PROFILE_NOTE, amend, rows_of, with_errors, with_limits
 from rwlib.inference.fit import Fit
-from rwlib.inference.intervals import ALPHA, quick_profile_limits
+from rwlib.inference.intervals import ALPHA, quick_profile_limits, wald_limits
 from rwlib.inference.linearised import Linearised
 from rwlib.inference.parameters import Parameter
 from rwlib.inference.parameters import label as label_of
@@ -19,6 +19,7 @@ from rwlib.models.heterogeneity import CLASS_DEVIATIONS, CLASS_SHARES
 from rwlib.models.lags import by_lag
 from rwlib.models.stages.expectations import expected_stretches
 from rwlib.models.stages.life_cycle import FEMALE_SHARE
+from rwlib.models.stages.rates import LARGEST_RHO
 from rwlib.models.stages.replicas import REAL_NUMBERS, Replicas, within_reach
 from rwlib.models.stages.structure import StageStructure
 
@@ -162,6 +163,17 @@ def _precision_slope(rho: float, size: int) -> np.ndarray:
     return -np.linalg.solve(root, np.linalg.solve(root, correlation_slope).T)
 
 
+def _autocorrelation_limits(fit: Fit, label: str, alpha: float) -> tuple[float, float]:
+    """The wider, on each side, of Fisher's interval and the symmetric one.
+
+    Fisher's suits a ρ near 1, whose error shrinks. But estimates from a short series are too low,
+    and from those it does not reach far enough up.
+    """
+    rows = fit.table.loc[[label, label]].assign(link=["atanh", "identity"])
+    limits = wald_limits(rows, alpha).clip(-LARGEST_RHO, LARGEST_RHO)
+    return limits[:, 0].min(), limits[:, 1].max()
+
+
 def with_uncertain_spreads(fit: Fit) -> Fit:
     """Widen each interval, by Student's t, as far as its error leans on the estimated σ and ρ."""
     structure, slopes = fit.structure, {}
@@ -175,7 +187,10 @@ def with_uncertain_spreads(fit: Fit) -> Fit:
         return fit
     is_spread = fit.table["quantity"].str.match("sigma_|rho_")
     with one_blas_thread():
-        return with_errors(fit, fit.bse.where(~is_spread), satterthwaite_df(fit, slopes))
+        fit = with_errors(fit, fit.bse.where(~is_spread), satterthwaite_df(fit, slopes))
+    wald = fit.bse.notna() & ~fit.table.index.isin(list(fit.rules))
+    autocorrelations = fit.table.index[wald & fit.table["quantity"].str.match("rho_")]
+    return with_limits(fit, autocorrelations, _autocorrelation_limits)
 
 
 def with_small_sample_errors(fit: Fit) -> Fit:

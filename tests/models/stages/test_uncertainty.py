@@ -70,6 +70,16 @@ def test_good_and_bad_years_are_noticed_and_the_remedy_works():
     assert mended.bse["mean_interval"] > 1.5 * fit.bse["mean_interval"]
 
 
+def test_with_no_two_year_interval_the_upper_limit_expects_about_three():
+    fit = fit_stages(
+        rwlib.simulate(years=16, alpha=0, recording=1).catalogue, recording_probability=1
+    )
+    mothers = fit.data["recorded_calvings"][:-2].sum()
+    expected = fit.table["upper"]["h_2"] * fit.params["survival"] ** 2 * mothers
+    assert fit.params["h_2"] == 0
+    assert np.exp(-expected) == pytest.approx(0.05, abs=0.015)
+
+
 def test_a_spread_is_never_zero_but_its_interval_can_be():
     fit = fit_stages(rwlib.simulate(years=14).catalogue, varying="gamma")
     assert fit.table["lower"]["sigma_gamma"] == 0 < fit.params["sigma_gamma"]
@@ -97,3 +107,12 @@ def test_autocorrelated_year_effects_are_recovered():
     simulation = rwlib.simulate(years=26, **truth)
     fit = fit_stages(simulation.catalogue, varying="gamma", rho_gamma="estimated")
     assert 0 < fit.table["lower"]["rho_gamma"] < 0.7 < fit.table["upper"]["rho_gamma"]
+    assert fit.table["upper"]["rho_gamma"] <= 0.95
+
+
+def test_a_short_study_warns_that_it_cannot_tell_how_long_runs_last():
+    catalogue = rwlib.simulate(years=14, sigma_gamma=0.8).catalogue
+    fit = fit_stages(catalogue, varying="gamma", rho_gamma="estimated")
+    assert any("If runs are long" in note for note in fit.notes)
+    estimate, se, upper = fit.table.loc["rho_gamma", ["estimate", "se", "upper"]]
+    assert upper == pytest.approx(min(estimate + 1.96 * se, 0.95), abs=1e-3)
