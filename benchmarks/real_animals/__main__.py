@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 import rwlib
-from benchmarks.real_animals import albatrosses, fits, orcas, sources, thinning
+from benchmarks.real_animals import albatrosses, fits, orcas, shuffling, sources, thinning
 from rwlib.paths import DATA
 from rwlib.records.writing import write_csv
 
@@ -19,19 +19,26 @@ _UNEQUAL = {"heterogeneity": "estimated"}
 # Killer whales mature later than right whales, and can wait much longer between calves.
 _ORCA_AGES, _ORCA_INTERVALS = {"maturity_ages": "8-25"}, {"max_interval": 15}
 
+# Year effects with no spread leave the stage model one recording probability for all years.
+_STAGES_CONSTANT = {"varying": "recording", "sigma_recording": 0}
+
 THINNED_VERSIONS: fits.Versions = {
     "Pair counts": ("intervals", _ORCA_INTERVALS),
     "Renewal": ("renewal", {}),
-    "Renewal, constant recording": ("renewal", {"recording": "constant"}),
+    "Renewal, yearly": ("renewal", {"recording": "free"}),
+    "Stages, constant": ("stages", {**_ORCA_AGES, **_STAGES_CONSTANT}),
 }
 ORCA_VERSIONS: fits.Versions = {
     "Pair counts, 5 years": ("intervals", {}),
-    **THINNED_VERSIONS,
-    "Renewal, constant, unequal": ("renewal", {"recording": "constant", **_UNEQUAL}),
-    "Renewal, told it is a census": ("renewal", {"recording_probability": 1}),
+    "Pair counts": THINNED_VERSIONS["Pair counts"],
+    "Renewal": THINNED_VERSIONS["Renewal"],
+    "Renewal, yearly": THINNED_VERSIONS["Renewal, yearly"],
+    "Renewal, unequal": ("renewal", _UNEQUAL),
+    "Renewal, census": ("renewal", {"recording_probability": 1}),
     "Stages": ("stages", _ORCA_AGES),
+    "Stages, constant": THINNED_VERSIONS["Stages, constant"],
     "Stages, unequal": ("stages", {**_ORCA_AGES, **_UNEQUAL}),
-    "Stages, told it is a census": ("stages", {**_ORCA_AGES, "recording_probability": 1}),
+    "Stages, census": ("stages", {**_ORCA_AGES, "recording_probability": 1}),
 }
 ALBATROSS_VERSIONS: fits.Versions = {
     "Pair counts": ("intervals", {}),
@@ -39,8 +46,13 @@ ALBATROSS_VERSIONS: fits.Versions = {
     "Renewal, unequal": ("renewal", _UNEQUAL),
     "Stages": ("stages", {}),
 }
-SHARES_KEPT, THINNINGS = (0.7, 0.5), 20
-TASKS = {"orcas": sources.ORCAS, "albatrosses": sources.ALBATROSSES, "thinned": sources.ORCAS}
+SHARES_KEPT, THINNINGS, SHUFFLES = (0.7, 0.5), 20, 19
+TASKS = {
+    "orcas": sources.ORCAS,
+    "thinned": sources.ORCAS,
+    "albatrosses": sources.ALBATROSSES,
+    "shuffled": sources.ALBATROSSES,
+}
 
 
 def _beside_counts(
@@ -48,13 +60,16 @@ def _beside_counts(
 ) -> pd.DataFrame:
     counted = fits.description(catalogue) | counted
     rows = [{"version": "Counted", "quantity": name, "estimate": counted[name]} for name in counted]
+    rows.append({"version": "Counted", "quantity": "suggested", "note": fits.suggested(catalogue)})
     return pd.DataFrame([*rows, *fits.fitted(catalogue, versions)], columns=_COLUMNS)
 
 
 def analyse(task: str, path: Path) -> pd.DataFrame:
     """The rows that one task stores, from its file."""
-    if task == "albatrosses":
+    if task in ("albatrosses", "shuffled"):
         catalogue = albatrosses.as_catalogue(albatrosses.read_contacts(path))
+        if task == "shuffled":
+            return pd.DataFrame(shuffling.study(catalogue, SHUFFLES))
         return _beside_counts(catalogue, {}, ALBATROSS_VERSIONS)
     census = orcas.read_catalogue(path)
     if task == "orcas":

@@ -42,6 +42,11 @@ def description(catalogue: rwlib.Catalogue) -> dict[str, float]:
     }
 
 
+def suggested(catalogue: rwlib.Catalogue) -> str:
+    """The model and options that ``rwlib check`` suggests."""
+    return rwlib.check(catalogue).partition("Suggested first fit: ")[2].partition("\n")[0]
+
+
 def _own_notes(fit: rwlib.Fit, catalogue: rwlib.Catalogue) -> list[str]:
     """The model's warnings. Those from reading the file name animals, so are not kept."""
     return [note for note in fit.notes if note not in catalogue.origin.notes]

@@ -1,6 +1,6 @@
 """Hide calvings of a census at random, and see whether the models find them again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,9 @@ import pandas as pd
 
 import rwlib
 from benchmarks.real_animals.fits import Row, Versions, mean_gap
+from rwlib.inference.editing import with_limits
+from rwlib.inference.intervals import quick_profile_limits
+from rwlib.models.stages.fitting import fit_stages
 
 _NO_MODEL = "No model"
 _LIMITS = ["estimate", "lower", "upper"]
@@ -19,8 +22,22 @@ def thinned(census: rwlib.Catalogue, share: float, rng: np.random.Generator) -> 
     return replace(census, records=census.records[kept].reset_index(drop=True))
 
 
-def _recovered(fit: rwlib.Fit | None, census: rwlib.Catalogue) -> Iterator[Row]:
-    """One fit beside the census. A missing estimate or interval does not hold the truth."""
+def _fit(model: str, catalogue: rwlib.Catalogue, options: Mapping[str, object]) -> rwlib.Fit | None:
+    """The fit, if any. The stage model's intervals are slow, so it gets only the mean's."""
+    try:
+        if model != "stages":
+            return rwlib.fit(model, catalogue, **options)
+        fit = fit_stages(catalogue, errors=False, **options)
+    except (rwlib.UnsupportedData, rwlib.FitError):
+        return None
+    return with_limits(fit, ["mean_interval"], quick_profile_limits) if fit.converged else None
+
+
+def _recovered(fit: rwlib.Fit | None, census: rwlib.Catalogue, by_year: bool) -> Iterator[Row]:
+    """One fit beside the census. A missing estimate or interval does not hold the truth.
+
+    `by_year` is whether the fit was asked for yearly intervals.
+    """
     table = fit.table if fit and fit.converged else pd.DataFrame(columns=_LIMITS, dtype=float)
     estimate, lower, upper = table.reindex(["mean_interval"])[_LIMITS].iloc[0]
     holds = lower <= mean_gap(census) <= upper
@@ -32,7 +49,8 @@ def _recovered(fit: rwlib.Fit | None, census: rwlib.Catalogue) -> Iterator[Row]:
     # Limits that equal the recorded count can miss it by a rounding error.
     holds = (years["lower"] - 1e-6 <= true) & (true <= years["upper"] + 1e-6)
     found = years["estimate"].sum() / true[given].sum() if given.any() else np.nan
-    yield {"quantity": "calvings_found", "estimate": found, "held": holds.mean()}
+    held = holds.mean() if by_year else np.nan
+    yield {"quantity": "calvings_found", "estimate": found, "held": held}
     yield {"quantity": "years_estimated", "estimate": given.mean()}
 
 
@@ -43,11 +61,8 @@ def _one_thinning(
     yield {"version": _NO_MODEL, "quantity": "mean_interval", "estimate": mean_gap(catalogue)}
     yield {"version": _NO_MODEL, "quantity": "calvings_found", "estimate": recorded}
     for version, (model, options) in versions.items():
-        try:
-            fit = rwlib.fit(model, catalogue, **options)
-        except (rwlib.UnsupportedData, rwlib.FitError):
-            fit = None
-        yield from ({"version": version, **row} for row in _recovered(fit, census))
+        rows = _recovered(_fit(model, catalogue, options), census, by_year=model != "stages")
+        yield from ({"version": version, **row} for row in rows)
 
 
 def study(census: rwlib.Catalogue, share: float, versions: Versions, times: int) -> pd.DataFrame:

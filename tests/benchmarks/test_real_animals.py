@@ -12,8 +12,9 @@ import rdata
 
 import rwlib
 from benchmarks.real_animals import __main__ as benchmark
-from benchmarks.real_animals import albatrosses, fits, orcas, thinning
+from benchmarks.real_animals import albatrosses, fits, orcas, shuffling, thinning
 from benchmarks.real_animals.sources import Source
+from rwlib.models.unequal_recording import past_against_future
 
 pytestmark = pytest.mark.filterwarnings("ignore::rwlib.DataWarning")
 
@@ -151,6 +152,14 @@ def test_thinning_hides_calvings_that_a_model_finds_again(simulated_census):
     assert medians["No model", "mean_interval"] > true_interval + 0.4
     assert medians["Renewal", "calvings_found"] == pytest.approx(1, abs=0.1)
     assert medians["Renewal", "mean_interval"] == pytest.approx(true_interval, abs=0.25)
+
+
+def test_a_shuffle_keeps_every_gap_and_loses_whose_it_was():
+    unequal = rwlib.simulate(seed=0, years=20, mature_females=300, heterogeneity=2).catalogue
+    other = shuffling.shuffled(unequal, np.random.default_rng(0))
+    assert (other.successive("calving") == unequal.successive("calving")).all()
+    assert (other.yearly("calving") == unequal.yearly("calving")).all()
+    assert abs(past_against_future(other)) < 3 < past_against_future(unequal)
 
 
 def test_a_fit_that_is_refused_holds_nothing(simulated_census, monkeypatch):
