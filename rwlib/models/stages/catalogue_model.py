@@ -20,7 +20,7 @@ from rwlib.models.stages.likelihood import catalogue_equations
 from rwlib.models.stages.modes import cycle_modes
 from rwlib.models.stages.options import StageOptions
 from rwlib.models.stages.rates import STEADY_PARAMETERS, covariate_data, cycle_parameters
-from rwlib.models.stages.stretches import Stretches
+from rwlib.models.stages.stretches import Stretches, cells_to_tape
 from rwlib.models.stages.structure import StageStructure, structure_for
 from rwlib.records.types import Catalogue
 
@@ -163,7 +163,7 @@ def catalogue_model(
         model,
         parameters=[*cycle_parameters(structure, hold_last_effect), *model.parameters],
         data={**model.data, **covariate_data(structure, chosen.covariate)},
-        support={name: model.data[name] > 0 for name in ("mothers_next", "calves_next")},
+        support={name: cells_to_tape(model.data[name]) for name in ("mothers_next", "calves_next")},
     )
     if chosen.heterogeneous:
         model = _with_unequal_recording(model, catalogue)

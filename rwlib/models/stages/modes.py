@@ -18,7 +18,7 @@ from rwlib.inference.search import one_blas_thread
 from rwlib.models.stages.life_cycle import Cycle
 from rwlib.models.stages.next_records import next_calving, recorded_again
 from rwlib.models.stages.rates import STEADY_PARAMETERS
-from rwlib.models.stages.stretches import Stretches
+from rwlib.models.stages.stretches import Stretches, cells_to_tape
 
 CYCLE_STARTS = tuple(
     {"alpha": alpha, "beta": beta, "gamma": gamma}
@@ -70,13 +70,15 @@ def cycle_modes(
     `settings` are the values and priors that the user gave to parameters.
     """
     names = [each.name for each in _PARAMETERS]
+    cells = cells_to_tape(counts.mothers_next)
+    start, end = np.nonzero(cells)
     model = Model(
         "pilot",
         _equations,
-        (len(surveyed), counts.longest),
+        (len(surveyed), int((end - start).max())),
         assign(_PARAMETERS, {name: settings.get(name) for name in names}),
         {"next": counts.mothers_next, "last": counts.mothers_last, "surveyed": surveyed},
-        support={"next": counts.mothers_next > 0},
+        support={"next": cells},
     )
     problem = Problem(model)
     peaks = sorted(_peak(problem, start, ()) for start in CYCLE_STARTS)

@@ -12,6 +12,7 @@ from rwlib.errors import UnsupportedData
 from rwlib.records.types import Catalogue
 
 _MOST_NAMED = 20
+_SHORT_STUDY = 20  # years
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,15 @@ class Stretches:
         """The most years between one record and the next."""
         start, end = np.nonzero(self.mothers_next + self.calves_next)
         return int((end - start).max(initial=0))
+
+
+def cells_to_tape(table: np.ndarray) -> np.ndarray:
+    """Which cells of a table of next records the likelihood must work out.
+
+    Only those with a count matter. But a short study takes them all: its tape costs more to record
+    than to replay, and can then serve every other catalogue of those years.
+    """
+    return np.triu(np.ones(table.shape, bool), 1) if len(table) <= _SHORT_STUDY else table > 0
 
 
 def stretches(catalogue: Catalogue) -> Stretches:
