@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rwlib import options
+from rwlib.inference.evidence import aic_with_uniform_prior
 from rwlib.inference.fit import Fit
 from rwlib.models.stages.fitting import fit_stages
 from rwlib.models.stages.options import PENALTY_OPTIONS
@@ -61,9 +62,20 @@ def fit_explanations(
     }
 
 
+def criterion(account: str, fit: Fit) -> float:
+    """The AIC by which the accounts are compared; NaN if the fit failed.
+
+    Every other account integrates out the recording of the years in which mothers go unseen. If
+    that one maximised it, it would win even where nothing had changed.
+    """
+    if account == "going unseen" and fit.converged:
+        return aic_with_uniform_prior(fit, "unseen_recording")
+    return fit.aic
+
+
 def verdict(fits: dict[str, Fit], margin: float = MARGIN) -> str:
     """The explanation whose AIC is lowest by `margin`; ``undecided`` or ``failed`` otherwise."""
-    scores = np.array([fit.aic for fit in fits.values()])
+    scores = np.array([criterion(name, fit) for name, fit in fits.items()])
     if np.isnan(scores).any():
         return "failed"
     best, second = np.sort(scores)[:2]
@@ -76,7 +88,7 @@ def supported(fits: Mapping[str, Fit]) -> list[str]:
     `NO_CHANGE` comes first whenever it is among them, as a change needs evidence. Fits that
     failed are left out, and so is ``dying`` if its survival rose.
     """
-    scores = {name: fit.aic for name, fit in fits.items() if fit.converged}
+    scores = {name: criterion(name, fit) for name, fit in fits.items() if fit.converged}
     if "dying" in scores:
         rates = fits["dying"].params
         if rates["late_survival"] >= rates["survival"]:

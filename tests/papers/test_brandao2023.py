@@ -1,8 +1,10 @@
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
 
 import rwlib
+from rwlib.models.stages.fitting import fit_stages
 from rwlib.papers.brandao2023 import explanation_options, fit_explanations, supported, verdict
 
 
@@ -17,6 +19,14 @@ from rwlib.papers.brandao2023 import explanation_options, fit_explanations, supp
 def test_a_large_catalogue_shows_the_true_cause(cause, truth):
     catalogue = rwlib.simulate(years=15, mature_females=2000, **truth).catalogue
     assert verdict(fit_explanations(catalogue, 2010, varying="none")) == cause
+
+
+def test_recording_that_always_varied_is_not_taken_for_mothers_going_unseen():
+    catalogue = rwlib.simulate(years=14, mature_females=3000, sigma_recording=0.4).catalogue
+    fit = partial(fit_stages, catalogue, varying="recording", errors=False)
+    accounts = {"as before": fit(), "going unseen": fit(unseen_years="2009-2013")}
+    assert accounts["going unseen"].aic < accounts["as before"].aic - 2
+    assert supported(accounts)[0] == "as before"
 
 
 def test_mothers_go_unseen_in_the_surveys_that_losses_would_lower():

@@ -115,7 +115,7 @@ def _late_fall_warnings(structure: StageStructure, recording: pd.Series) -> Iter
             f"Recording seems to have fallen from {earlier.mean():.0%} to {late.mean():.0%} in the "
             f"last {len(late)} surveys. Deaths or delayed calving look the same, and would make "
             "the recent numbers of whales far too high. Unless the surveys did get worse, compare "
-            "fits with mortality_change_year and with delta_years, or run the brandao2023 chapter."
+            "fits with mortality_change_year and with delta_years."
         )
 
 
