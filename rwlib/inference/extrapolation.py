@@ -1,6 +1,6 @@
 """A short cut towards the minimum of a Laplace objective that has many random effects.
 
-Its log-determinant then costs as much as a thousand gradients of the joint objective f. Yet that
+Its log-determinant then costs as much as hundreds of gradients of the joint objective f. Yet that
 term is smooth, and the curved ridges that slow a search are all in f. So we minimise f itself plus
 a quadratic stand-in for the rest, and work out the real objective only where that search ends.
 """
@@ -54,7 +54,7 @@ class _Extrapolated:
 def _updated(hessian: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
     """The symmetric rank-one update which, unlike BFGS, suits a term that is not convex."""
     missed = change - hessian @ step
-    if abs(missed @ step) < 0.01 * np.linalg.norm(missed) * np.linalg.norm(step):
+    if abs(missed @ step) <= 0.01 * np.linalg.norm(missed) * np.linalg.norm(step):
         return hessian
     return hessian + np.outer(missed, missed) / (missed @ step)
 
