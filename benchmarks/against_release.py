@@ -36,8 +36,12 @@ def _simulated(folder: Path, **truth: object) -> Path:
 
 
 def _beside_release(name: str, words: list[object], source: Path, target: str) -> list[dict]:
-    seconds, megabytes = cold_command(*words)
-    before, _ = cold_command(*words, source=source)
+    # The two take turns, so that a slow spell of the machine falls on both.
+    turns = [
+        (*cold_command(*words, repeats=1), cold_command(*words, repeats=1, source=source)[0])
+        for _ in range(3)
+    ]
+    seconds, megabytes, before = np.median(turns, axis=0)
     return [
         row(f"{name}: now", seconds, "s"),
         row(f"{name}: in the first release", before, "s"),

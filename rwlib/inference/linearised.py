@@ -6,6 +6,7 @@ every log p, the score is Jᵀ(x − E x), and the Fisher information is Jᵀ di
 """
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from rwlib.inference.search import inverse_root
 from rwlib.inference.tape import pack_counts, pack_data
 
 _PASSES = 4
+_MANY_COUNTS, _COLUMNS_AT_ONCE = 8000, 40
 
 
 def _square_root(matrix: np.ndarray) -> np.ndarray:
@@ -28,6 +30,12 @@ def _square_root(matrix: np.ndarray) -> np.ndarray:
     """
     values, vectors = np.linalg.eigh(matrix)
     return vectors * np.sqrt(np.where(values > 1e-9, values, 0)) @ vectors.T
+
+
+def _cross_product(left: Any, right: Any) -> np.ndarray:
+    """leftᵀ right, for two dense matrices or two sparse ones."""
+    product = left.T @ right
+    return product if isinstance(product, np.ndarray) else product.toarray()
 
 
 class Linearised:
@@ -61,17 +69,28 @@ class Linearised:
         self._root_expected = np.sqrt(self._expected.clip(0))
         self._slopes = self._slopes_in(self._places)
         self._from_penalties = self._penalty_hessian(self._places)
-        information = self._slopes.T @ self._slopes + self._from_penalties[self._places]
+        information = _cross_product(self._slopes, self._slopes)
+        information += self._from_penalties[self._places]
         root = inverse_root(information, np.ones(len(self._places), bool))
         self._inverse = root @ root.T
         self._held_slopes: dict[str, np.ndarray] = {}
 
-    def _slopes_in(self, places: np.ndarray) -> np.ndarray:
+    def _slopes_in(self, places: np.ndarray) -> Any:
         """J × √(E x), with a row for each count and a column for each of these places."""
-        sweep = self._problem.tape.log_slopes_times(self._counts)
-        slopes = sweep(self._point, self._expected_data, self._problem.axes[:, places])
-        slopes *= self._root_expected[:, None]
-        return slopes
+        problem = self._problem
+        sweep = problem.tape.log_slopes_times(self._counts)
+
+        def columns(some: np.ndarray) -> np.ndarray:
+            slopes = sweep(self._point, self._expected_data, problem.axes[:, some])
+            return self._root_expected[:, None] * slopes
+
+        if len(self._expected) < _MANY_COUNTS:
+            return columns(places)
+        # In a long study, a year's parameters touch few of the stretches.
+        from scipy import sparse
+
+        parts = np.array_split(places, -(-len(places) // _COLUMNS_AT_ONCE))
+        return sparse.hstack([sparse.csc_array(columns(some)) for some in parts])
 
     def _penalty_hessian(self, places: np.ndarray) -> np.ndarray:
         problem = self._problem
@@ -127,7 +146,7 @@ class Linearised:
         Each shift includes a draw of the errors that do not come from the data.
         """
         problem, point = self._optimum.objective.problem, self._optimum.point
-        scores = np.column_stack([self._residuals(data) @ self._slopes for data in data_sets])
+        scores = self._slopes.T @ np.array([self._residuals(data) for data in data_sets]).T
         others = self._other_errors()
         steps = others @ rng.standard_normal((others.shape[1], scores.shape[1]))
         steps[self._moving] += self._inverse @ (scores - scores.mean(axis=1, keepdims=True))
@@ -147,13 +166,13 @@ class Linearised:
         for name in set(names) - set(self._held_slopes):
             self._held_slopes[name] = self._slopes_in(problem.layout.positions(name))
         tested = [self._held_slopes[name] for name in names]
-        shared = np.hstack([self._slopes.T @ slopes for slopes in tested])
+        shared = np.hstack([_cross_product(self._slopes, slopes) for slopes in tested])
         regression = shared.T @ self._inverse
         residuals = self._residuals(problem.model.data)
         score = residuals @ self._slopes
         score -= problem.tape.penalty_gradient(self._point, problem.data)[self._places]
         efficient = np.hstack([residuals @ slopes for slopes in tested]) - regression @ score
-        own = np.block([[left.T @ right for right in tested] for left in tested])
+        own = np.block([[_cross_product(left, right) for right in tested] for left in tested])
         weights = np.linalg.eigvalsh(own - regression @ shared).clip(0)
         first, second, third = (np.sum(weights**power) for power in (1, 2, 3))
         if not first > 1e-3:

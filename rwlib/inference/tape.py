@@ -13,8 +13,8 @@ from rwlib.inference.parameters import Layout
 
 # Below this many operations in a call, starting a thread costs more than it saves.
 _WORTH_A_THREAD = 500_000
-# CasADi copies the data for each direction, so this bounds the memory.
-_MOST_AT_ONCE = 200
+# CasADi copies the data and the results for each direction, so this bounds the memory.
+_MOST_NUMBERS_AT_ONCE = 500_000
 
 
 def _threads() -> int:
@@ -61,9 +61,10 @@ class Sweep:
         count = directions.shape[1]
         if count == 0:
             return np.empty((self._function.nnz_out(0), 0))
-        if count > _MOST_AT_ONCE:
+        most = max(_MOST_NUMBERS_AT_ONCE // (len(data) + self._function.nnz_out(0)), 2)
+        if count > most:
             columns = np.empty((self._function.nnz_out(0), count), order="F")
-            for some in np.array_split(np.arange(count), -(-count // _MOST_AT_ONCE)):
+            for some in np.array_split(np.arange(count), -(-count // most)):
                 columns[:, some] = self(point, data, directions[:, some])
             return columns
         if count not in self._mapped:

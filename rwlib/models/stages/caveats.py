@@ -154,7 +154,8 @@ def warnings_of(fit: Fit, catalogue: Catalogue) -> Iterator[str]:
                 "In the published method, free yearly recording and calf cataloguing absorb part "
                 "of the year effects, which pulls each sigma towards 0. The default avoids that."
             )
-        if fit.data["recorded_calvings"][catalogue.surveyed].mean() < _FEW_CALVINGS_A_YEAR:
+        few = fit.data["recorded_calvings"][catalogue.surveyed].mean() < _FEW_CALVINGS_A_YEAR
+        if few and fit.params.get("sigma_recording") != 0:
             yield (
                 "With so few calvings a year, yearly recording probabilities can take a poor year "
                 "for a missed one, and shorten the intervals. If every calving is recorded, "

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import rwlib
+from rwlib.inference import linearised
 from rwlib.models.stages.checks import YEARS_ALIKE
 from rwlib.models.stages.expectations import expected_stretches
 from rwlib.models.stages.fitting import fit_stages
@@ -78,6 +79,15 @@ def test_with_no_two_year_interval_the_upper_limit_expects_about_three():
     expected = fit.table["upper"]["h_2"] * fit.params["survival"] ** 2 * mothers
     assert fit.params["h_2"] == 0
     assert np.exp(-expected) == pytest.approx(0.05, abs=0.015)
+
+
+def test_the_sparse_slopes_of_a_long_study_give_what_the_dense_ones_do(monkeypatch):
+    catalogue = rwlib.simulate(years=12).catalogue
+    dense = fit_stages(catalogue)
+    monkeypatch.setattr(linearised, "_MANY_COUNTS", 0)
+    sparse = fit_stages(catalogue)
+    assert sparse.bse.tolist() == pytest.approx(dense.bse.tolist(), nan_ok=True)
+    assert p_values(sparse)[YEARS_ALIKE] == pytest.approx(p_values(dense)[YEARS_ALIKE])
 
 
 def test_a_spread_is_never_zero_but_its_interval_can_be():
