@@ -1,5 +1,6 @@
 """Whole commands beside those of the first release; and how their cost grows with the years."""
 
+import compileall
 import subprocess
 import tarfile
 import tempfile
@@ -35,13 +36,15 @@ def _simulated(folder: Path, **truth: object) -> Path:
     return path
 
 
-def _beside_release(name: str, words: list[object], source: Path, target: str) -> list[dict]:
+def _beside_release(
+    name: str, words: list[object], source: Path, target: str, turns: int
+) -> list[dict]:
     # The two take turns, so that a slow spell of the machine falls on both.
-    turns = [
+    times = [
         (*cold_command(*words, repeats=1), cold_command(*words, repeats=1, source=source)[0])
-        for _ in range(3)
+        for _ in range(turns)
     ]
-    seconds, megabytes, before = np.median(turns, axis=0)
+    seconds, megabytes, before = np.median(times, axis=0)
     return [
         row(f"{name}: now", seconds, "s"),
         row(f"{name}: in the first release", before, "s"),
@@ -88,10 +91,13 @@ def measure() -> list[dict]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         source = _released_source(folder)
+        # As an installed package is, and whether or not Python may write bytecode here.
+        for package in (source / "rwlib", Path(rwlib.__file__).parent):
+            compileall.compile_dir(package, quiet=1)
         words = ["fit", "stages", CATALOGUE, *as_flags(SETTINGS)]
-        rows = _beside_release("42 years, β varying, with δ", words, source, "≥ 1.5")
+        rows = _beside_release("42 years, β varying, with δ", words, source, "≥ 1.5", turns=7)
         valdes = _simulated(folder, scenario="valdes", **_LONG_VALDES)
         words = ["fit", "stages", valdes, *as_flags({"varying": "beta,gamma,recording"})]
-        rows += _beside_release("55 years, three rates varying", words, source, "≥ 2")
+        rows += _beside_release("55 years, three rates varying", words, source, "≥ 2", turns=3)
         rows += _growth_with_years(folder) + _cost_of_heterogeneity(folder)
     return [*rows, row("rwlib --help", cold_command("--help", repeats=5)[0], "s", "≤ 0.3")]
