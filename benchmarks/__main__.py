@@ -7,8 +7,8 @@ from importlib import import_module
 
 import pandas as pd
 
-from benchmarks.study import store
 from rwlib.paths import DATA
+from rwlib.records.writing import write_csv
 
 GROUPS = ("against_release", "against_tmb", "in_process", "reading", "chapters")
 
@@ -20,4 +20,6 @@ if __name__ == "__main__":
     for group in sys.argv[1:] or GROUPS:
         rows = import_module(f"benchmarks.{group}").measure()
         stored[group] = pd.DataFrame(rows).assign(group=group, machine=machine)
-        store("timings", pd.concat([stored[name] for name in GROUPS if name in stored]))
+        timings = pd.concat([stored[name] for name in GROUPS if name in stored])
+        print(timings.to_string(index=False))
+        write_csv(timings, path)
