@@ -22,6 +22,8 @@ class _Extrapolated:
         rest_gradient: The gradient of the rest, at the centre.
     """
 
+    costly = True
+
     def __init__(self, laplace: Laplace, centre: np.ndarray, rest_hessian: np.ndarray) -> None:
         self._laplace, self._centre, self._rest_hessian = laplace, centre, rest_hessian
         self.updates = laplace.updates

@@ -8,7 +8,7 @@ import numpy as np
 
 from rwlib.errors import FitError
 from rwlib.inference.model import Model
-from rwlib.inference.optimiser import Minimum, minimise, updates_worth_a_hessian
+from rwlib.inference.optimiser import Minimum, minimise
 from rwlib.inference.parameters import Layout
 from rwlib.inference.tape import Tape, pack, tape_of
 
@@ -55,8 +55,7 @@ class Joint:
 
     def __init__(self, problem: Problem, point: np.ndarray, moving: np.ndarray) -> None:
         self.problem, self.moving = problem, moving
-        many = len(moving) > _MANY_PARAMETERS
-        self.updates = updates_worth_a_hessian(len(moving)) if many else 0
+        self.costly = len(moving) > _MANY_PARAMETERS
         self._point = point.copy()
         self.lower, self.upper = problem.layout.lower[moving], problem.layout.upper[moving]
 
@@ -137,7 +136,7 @@ class Laplace(Joint):
 
     def __init__(self, problem: Problem, point: np.ndarray, moving: np.ndarray) -> None:
         super().__init__(problem, point, moving)
-        self.updates, self._hessians_asked = _LAPLACE_UPDATES, 0
+        self.costly, self.updates, self._hessians_asked = True, _LAPLACE_UPDATES, 0
         # Kept, because a mode found from one guess may not be found again from another.
         self._modes: deque[Expansion] = deque(maxlen=40)
         self._effect_axes = problem.axes[np.ix_(problem.layout.random, problem.effects)]
@@ -184,7 +183,7 @@ class Laplace(Joint):
         effects = self.problem.effects
         guess = self._predicted_mode(near, x, start) if near else start
         inner = Joint(self.problem, guess, effects)
-        inner.updates = updates_worth_a_hessian(len(effects))
+        inner.costly = True
         hessian = near.hessian if near else None
         found = minimise(inner, guess[effects], inner.lower, inner.upper, tolerance, 100, hessian)
         return inner.point(found.x) if found.converged else None

@@ -19,13 +19,12 @@ _FEWEST_UPDATES = 15
 
 
 class Objective(Protocol):
-    """Something to minimise.
+    """Something to minimise. `costly` asks for BFGS updates between calls of `curvature`.
 
-    Attributes:
-        updates: How many BFGS updates to make between calls of `curvature`.
+    An attribute `updates`, if there is one, says how many.
     """
 
-    updates: int
+    costly: bool
 
     def evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """Value and gradient."""
@@ -42,9 +41,9 @@ class Minimum:
     converged: bool
 
 
-def updates_worth_a_hessian(size: int) -> int:
+def updates_between_hessians(objective: Objective, size: int) -> int:
     """A Hessian costs about two gradients for each of its `size` rows, so a large one must last."""
-    return max(_FEWEST_UPDATES, size // 2)
+    return getattr(objective, "updates", max(_FEWEST_UPDATES, size // 2))
 
 
 def active_set(
@@ -125,7 +124,7 @@ def minimise(
         return Minimum(target, value if finite else np.inf, gradient, False)
 
     here = attempt(start)
-    radius, updates = 0.5, 1
+    radius, updates, most_updates = 0.5, 1, updates_between_hessians(objective, len(start))
     for _ in range(iterations if np.isfinite(here.value) else 0):
         progress.step()
         x, gradient = here.x, here.gradient
@@ -158,7 +157,7 @@ def minimise(
         length = fraction * np.abs(step).max()
         radius = min(2 * radius, _LONGEST_STEP) if fraction == 1 else max(length, radius / 4)
         updates += 1
-        if fraction > 0.1 and updates < objective.updates:
+        if objective.costly and fraction > 0.1 and updates < most_updates:
             hessian = _bfgs(hessian, trial.x - x, trial.gradient - gradient)
         else:
             hessian = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from rwlib.errors import FitError, InputError
 from rwlib.inference.objectives import Joint, Laplace, Tilted
-from rwlib.inference.optimiser import Minimum, minimise, updates_worth_a_hessian
+from rwlib.inference.optimiser import Minimum, minimise, updates_between_hessians
 from rwlib.inference.search import Optimum, inverse_root
 
 # The penalty's curvature, as a multiple of the profile's own at the estimate.
@@ -25,9 +25,11 @@ class _Penalised:
     quantity has a higher likelihood. So every minimum lies exactly on the profile.
     """
 
+    costly = True
+
     def __init__(self, base: Joint, row: int, stiffness: float) -> None:
         self.base, self.row, self.stiffness, self.target = base, row, stiffness, 0.0
-        self.updates = base.updates or updates_worth_a_hessian(len(base.moving))
+        self.updates = updates_between_hessians(base, len(base.moving))
 
     def quantity(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         problem = self.base.problem

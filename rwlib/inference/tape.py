@@ -248,6 +248,18 @@ class Tape:
         return Sweep([self._point, self._data, direction], change)
 
     @cached_property
+    def effect_curvature_gradient(self) -> Sweep:
+        """The exact gradient of vᵀHv, for a direction v among the random effects.
+
+        A fit takes second differences of `gradient_after` instead, as this is slow to record.
+        """
+        effects = self._point[self._random]
+        direction = ca.SX.sym("direction", len(self._random))
+        slope = ca.jtimes(self._objective, effects, direction)
+        curvature = ca.jtimes(slope, effects, direction)
+        return Sweep([self._point, self._data, direction], ca.gradient(curvature, self._point))
+
+    @cached_property
     def gradient_after(self) -> Sweep:
         """The objective's gradient at the point plus a direction."""
         centre, direction = (ca.SX.sym("point", self._point.numel()) for _ in range(2))

@@ -89,6 +89,14 @@ def test_the_laplace_gradient_is_the_slope_of_its_value():
     assert objective.evaluate(x)[1] == pytest.approx(slope, abs=1e-3)
 
 
+def test_second_differences_agree_with_the_taped_third_derivatives():
+    optimum = fit("poisson", [3, 30, 8, 22, 0]).optimum
+    laplace, problem = optimum.objective, optimum.objective.problem
+    root = laplace.expansion(optimum.minimum.x).root
+    exact = problem.tape.effect_curvature_gradient(optimum.point, problem.data, root).sum(axis=1)
+    assert laplace._curvature_gradient(optimum.point, root) == pytest.approx(exact, rel=1e-4)
+
+
 def test_the_short_cut_for_many_effects_reaches_the_plain_searchs_maximum(monkeypatch):
     rng = np.random.default_rng(0)
     y = rng.poisson(np.exp(rng.normal(2, 1.1, 80)))

@@ -9,13 +9,13 @@ from scipy import optimize
 from rwlib.inference.optimiser import minimise
 
 
-@given(st.integers(0, 10_000), st.integers(1, 8), st.sampled_from([0, 15]))
-def test_agrees_with_scipy_on_bounded_least_squares(seed, size, updates):
+@given(st.integers(0, 10_000), st.integers(1, 8), st.booleans())
+def test_agrees_with_scipy_on_bounded_least_squares(seed, size, costly):
     rng = np.random.default_rng(seed)
     design = rng.normal(size=(size + 2, size)) * 10 ** rng.uniform(-1, 2, size)
     target = 5 * rng.normal(size=size + 2)
     objective = SimpleNamespace(
-        updates=updates,
+        costly=costly,
         evaluate=lambda x: (
             np.sum((design @ x - target) ** 2) / 2,
             design.T @ (design @ x - target),
@@ -31,7 +31,7 @@ def test_agrees_with_scipy_on_bounded_least_squares(seed, size, updates):
 
 def test_follows_a_curved_valley():
     objective = SimpleNamespace(
-        updates=0,
+        costly=False,
         evaluate=lambda x: (optimize.rosen(x), optimize.rosen_der(x)),
         curvature=optimize.rosen_hess,
     )
@@ -41,6 +41,6 @@ def test_follows_a_curved_valley():
 
 def test_does_not_claim_a_minimum_on_an_endless_slope():
     objective = SimpleNamespace(
-        updates=0, evaluate=lambda x: (x[0], np.ones(1)), curvature=lambda x: np.zeros((1, 1))
+        costly=False, evaluate=lambda x: (x[0], np.ones(1)), curvature=lambda x: np.zeros((1, 1))
     )
     assert not minimise(objective, np.zeros(1), np.array([-np.inf]), np.array([np.inf])).converged
