@@ -29,6 +29,12 @@ SIZES: dict[str, dict[str, object]] = {
         "mark_retention": 0.804,
     },
 }
+# What makes the good and bad years of each size come in runs.
+IN_RUNS: dict[str, dict[str, float]] = {
+    "small": {"rho_gamma": 0.7},
+    "valdes": {"rho_gamma": 0.7},
+    "south-africa": {"rho_beta": 0.7},
+}
 
 
 def simulate(size: str, rng: np.random.Generator, **changes: object) -> Simulation:

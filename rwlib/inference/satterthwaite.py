@@ -7,7 +7,7 @@ import numpy as np
 from rwlib.inference.fit import Fit
 from rwlib.inference.search import inverse_root
 
-_FEWEST_DF = 4
+FEWEST_DF = 4
 
 
 def satterthwaite_df(
@@ -41,4 +41,4 @@ def satterthwaite_df(
     doubt = np.sum((variance_slopes @ optimum.root) ** 2, axis=1)
     variance = np.nan_to_num(fit.bse.to_numpy() ** 2, nan=np.inf)
     df = np.divide(2 * variance**2, doubt, out=np.full(len(doubt), np.inf), where=doubt > 0)
-    return np.maximum(df, _FEWEST_DF)
+    return np.maximum(df, FEWEST_DF)

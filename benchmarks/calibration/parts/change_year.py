@@ -85,6 +85,14 @@ PARTS = [
     ),
     _part("south-africa", "no change; good and bad years", "south-africa", (0.13, 0.13, 42), 200),
     _part(
+        "south-africa-runs",
+        "no change; good and bad years in runs",
+        "south-africa",
+        (0.13, 0.13, 42),
+        200,
+        rho_beta=0.7,
+    ),
+    _part(
         "valdes-longer",
         "longer intervals from halfway; good and bad years",
         "valdes",

@@ -10,12 +10,14 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit, ndtri
 
 from benchmarks.calibration import SIZES, Interval, Outcome, Part, Verdict, interval_of, simulate
+from benchmarks.calibration.sizes import IN_RUNS
 from rwlib import Fit, UnsupportedData
 from rwlib.models.intervals.first_calving import fit_first_calving
 from rwlib.models.intervals.fitting import fit_intervals
+from rwlib.models.intervals.immigration import CAUTIOUS, NO_VERDICT
 from rwlib.models.intervals.loglinear import MAY_BE_A_RUN, fit_calving_trend, fit_interval_trend
 from rwlib.models.intervals.renewal_fitting import fit_renewal
-from rwlib.models.intervals.uncertainty import RUNS_NOT_ALLOWED_FOR
+from rwlib.models.intervals.uncertainty import LONG_RUNS
 from rwlib.simulation.simulator import Simulation
 
 METHODS = ("calibrated", "published")
@@ -77,11 +79,11 @@ class Trial:
 
     def shares(self) -> Iterator[Outcome]:
         for j in (2, 3, 4, 5):
-            yield self.interval(f"h_{j}", f"share of {j}-year intervals")
+            yield self.doubting(LONG_RUNS).interval(f"h_{j}", f"share of {j}-year intervals")
 
     def rates(self) -> Iterator[Outcome]:
         yield self.interval("survival", "adult survival")
-        yield self.interval("mean_interval", "mean interval")
+        yield self.doubting(LONG_RUNS).interval("mean_interval", "mean interval")
 
     def years(self) -> Iterator[Outcome]:
         """Every year from the fourth, before which there is no estimate."""
@@ -99,13 +101,14 @@ class Trial:
 
     def growth(self) -> Interval:
         target = "the long-run rate that the vital rates give"
-        return self.interval_for("growth_rate", _long_run_growth(self.truth), "growth rate", target)
+        truth = _long_run_growth(self.truth)
+        return self.doubting(LONG_RUNS).interval_for("growth_rate", truth, "growth rate", target)
 
     def check(self, name: str, null: bool) -> Verdict:
         p = next(
             (each.p for each in (self.fit.checks if self.fit else ()) if each.name == name), np.nan
         )
-        return Verdict(self.model, self.method, name, null, p=p)
+        return Verdict(self.model, self.method, name, null, p=p, warned=self.warned())
 
 
 def _trial(
@@ -217,18 +220,18 @@ def renewal(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     yield from [*trial.everything(), trial.check(LAGS, null=True)]
 
 
-def years_in_runs(rng: np.random.Generator) -> Iterator[Outcome]:
+def years_in_runs(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     """The simulator's true values are for independent years. Runs move them by 0.01 at most."""
-    truth = simulate("valdes", rng, rho_gamma=0.7)
-    for trial in (
-        _trial(truth, "intervals", fit_intervals),
-        _trial(truth, "renewal", fit_renewal),
-        _trial(truth, "renewal", fit_renewal, "year_effects runs", year_effects="runs"),
-    ):
-        doubted = trial.doubting(RUNS_NOT_ALLOWED_FOR)
-        yield from [*doubted.shares(), *doubted.rates(), *trial.calvings()]
-        if trial.method == "calibrated":
-            yield trial.check(LAGS, null=True)
+    truth = simulate(size, rng, **CLOSED, **IN_RUNS[size])
+    for model, fitter in {"intervals": fit_intervals, "renewal": fit_renewal}.items():
+        trial = _trial(truth, model, fitter)
+        yield from [*trial.shares(), *trial.rates(), *trial.calvings(), trial.check(LAGS, True)]
+    for assumed in ("runs", "independent") if size == "valdes" else ():
+        trial = _trial(
+            truth, "renewal", fit_renewal, f"year_effects {assumed}", year_effects=assumed
+        )
+        yield from [*trial.shares(), *trial.rates()]
+    yield _trial(truth, "log-linear", fit_calving_trend).growth()
     yield _trend_in_intervals(truth, "calibrated", True, MAY_BE_A_RUN)
 
 
@@ -256,7 +259,8 @@ def unequal_recording(size: str, spread: float, rng: np.random.Generator) -> Ite
 def first_calving(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     truth = simulate(size, rng, **CLOSED)
     trial = _trial(truth, "first-calving", fit_first_calving)
-    yield from [*trial.everything(), trial.growth(), trial.check(BALANCE, null=True)]
+    yield from [*trial.everything(), trial.growth()]
+    yield trial.doubting(CAUTIOUS, NO_VERDICT).check(BALANCE, null=True)
     yield trial.interval("juvenile_survival", "first-year survival")
     median = _median_first_calving_age(truth)
     yield trial.interval_for("first_calving_age", median, "median age at first calving")
@@ -283,7 +287,7 @@ PARTS = [
     *_at_every_size("intervals-tests", f"{YEARS}, and no interval over five years", tests_of_fit),
     Part("intervals-like-best", "like Best's data, with all years alike", "valdes", 300, like_best),
     Part("intervals-too-short", "like Best's data, with a maximum of 4", "valdes", 200, too_short),
-    Part("intervals-runs", f"{YEARS} in runs", "valdes", 200, years_in_runs),
+    *_at_every_size("intervals-runs", f"{YEARS} in runs", years_in_runs),
     *_at_every_size("log-linear", YEARS, trends),
     Part(
         "log-linear-lengthening", "rests grow longer through the study", "valdes", 200, lengthening

@@ -45,7 +45,7 @@ def fit_first_calving(
     survival: Setting = None,
     method: str = "calibrated",
     profiles: bool = True,
-    year_effects: str = "independent",
+    year_effects: str = "estimated",
     **held: Setting,
 ) -> Fit:
     """Fit the trend model (Equation 8) and the ages at first calving (Equation 11) together.

@@ -24,7 +24,7 @@ from rwlib.models.intervals.settings import (
     Setting,
     interval_settings,
 )
-from rwlib.models.intervals.uncertainty import PROFILED, allowing_for_longer, wide_for_growth_notes
+from rwlib.models.intervals.uncertainty import PROFILED, allowing_for_longer
 from rwlib.models.intervals.years import few_calvings_notes
 from rwlib.options import Option
 from rwlib.records.types import PairCounts, Records
@@ -55,7 +55,7 @@ def fit_intervals(
     survival: Setting = None,
     profiles: bool = True,
     method: str = "calibrated",
-    year_effects: str = "independent",
+    year_effects: str = "estimated",
 ) -> Fit:
     """Estimate the interval distribution h_j, survival S and the calvings in each year.
 
@@ -89,7 +89,6 @@ def fit_interval_model(
     if variation is None:
         return fit, [checks.published_lag_check(pairs, fit)]
     doubts = [*few_calvings_notes(pairs, settings.recording), *checks.irregular_cycle_notes(fit)]
-    doubts += wide_for_growth_notes(pairs) if settings.recording == "trend" else []
     fit = replace(fit, notes=(*fit.notes, *doubts))
     tests = [test(fit, variation, _REMEDY) for test in (checks.lag_check, checks.maximum_check)]
     if profiles and settings.open_ended:

@@ -15,6 +15,7 @@ CAUTIOUS = (
     f"With fewer than {_FEW_KNOWN_AGE_MOTHERS} mothers of known age, the check of growth against "
     "the vital rates is cautious, and finds only a large gap."
 )
+NO_VERDICT = "There is no verdict on immigration"
 
 _GAP = "unexplained_increase"
 _EXCESS = (
@@ -88,7 +89,7 @@ def _gap_test(fit: Fit) -> tuple[float, float]:
 def growth_verdict(fit: Fit) -> GrowthVerdict:
     """The verdict of a ``first-calving`` fit, or the reason why there can be none."""
     if reason := _why_not(fit):
-        return GrowthVerdict("withheld", f"There is no verdict on immigration, as {reason}.")
+        return GrowthVerdict("withheld", f"{NO_VERDICT}, as {reason}.")
     z, p = _gap_test(fit)
     if p < LEVEL:
         return GrowthVerdict(*(("excess", _EXCESS) if z > 0 else ("shortfall", _SHORTFALL)), z, p)

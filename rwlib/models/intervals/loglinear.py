@@ -8,26 +8,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, ndtri
+from scipy.special import gammaln, stdtrit
 from statsmodels.genmod.families import Poisson
 from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 
 from rwlib.errors import UnsupportedData
 from rwlib.inference.editing import with_errors
-from rwlib.inference.estimation import estimate
 from rwlib.inference.fit import Fit, tabulate
 from rwlib.inference.intervals import ALPHA
-from rwlib.inference.sensitivity import Slopes
 from rwlib.models.finishing import finish
-from rwlib.models.intervals.distribution import LONGEST_INTERVAL
-from rwlib.models.intervals.pair_model import interval_model
+from rwlib.models.intervals.pair_statistics import slopes_of, variation_of
 from rwlib.models.intervals.pairs import as_pair_counts
-from rwlib.models.intervals.population import PAIRS
-from rwlib.models.intervals.settings import is_calibrated
-from rwlib.models.intervals.uncertainty import wide_for_growth_notes
-from rwlib.models.intervals.variation import Variation
-from rwlib.models.lags import by_lag
+from rwlib.models.intervals.settings import assumed_years, is_calibrated
 from rwlib.records.types import PairCounts, Records
 
 _LAGS = (3, 4, 5)
@@ -65,11 +58,11 @@ class _Slope:
 
 
 class _Error(NamedTuple):
-    """A slope's standard error and degrees of freedom; and its error if years come in runs."""
+    """A slope's standard error and degrees of freedom; and its interval's half-width in runs."""
 
     se: float
     df: float = np.inf
-    in_runs: float = 0.0
+    reach_in_runs: float = 0.0
 
 
 def _levels(factor: np.ndarray) -> np.ndarray:
@@ -108,27 +101,22 @@ def _fit_slope(
 
 
 def _clustered_error(
-    pairs: PairCounts, cells: tuple[np.ndarray, np.ndarray], slope: _Slope, offset_has_n_j: bool
+    pairs: PairCounts,
+    cells: tuple[np.ndarray, np.ndarray],
+    slope: _Slope,
+    offset_has_n_j: bool,
+    year_effects: str,
 ) -> _Error | None:
     """The slope's error, for females who behave as in an interval fit."""
-    commonest_lag = int(by_lag(pairs.pairs).argmax()) + 1
-    longest = min(commonest_lag + 2, LONGEST_INTERVAL)
-    intervals = estimate(interval_model(pairs, max(longest, 5), "free", None))
-    if not intervals.converged:
+    if (variation := variation_of(pairs)) is None:
         return None
-    by_pair, by_offset = np.zeros((2, *pairs.pairs.shape))
-    by_pair[cells], by_offset[cells] = slope.by_count, -slope.by_count * slope.means
-    by_data = {
-        PAIRS: by_pair.ravel(),
-        "released": by_offset.sum(axis=1) / np.maximum(pairs.released, 1e-9),
-        "calvings": by_offset.sum(axis=0) / np.maximum(pairs.calvings, 1e-9) * offset_has_n_j,
-    }
-    slopes = Slopes({name: each[None] for name, each in by_data.items()}, np.zeros((1, 0)))
-    variation = Variation(intervals, PAIRS)
-    spread = variation.spread(slopes)
-    (variance,), (df,) = variation.variances(spread)
-    (in_runs,), _ = variation.variances(spread, runs=True)
-    return _Error(float(np.sqrt(variance)), float(df), float(np.sqrt(in_runs)))
+    by_pair, means = np.zeros((2, *pairs.pairs.shape))
+    by_pair[cells], means[cells] = slope.by_count, slope.means
+    spread = variation.spread(slopes_of(pairs, by_pair[None], means, offset_has_n_j))
+    (variance,), (df,) = variation.variances(spread, year_effects)
+    (in_runs,), (df_in_runs,) = variation.variances(spread, "runs")
+    reach_in_runs = np.sqrt(in_runs) * stdtrit(df_in_runs, 1 - ALPHA / 2)
+    return _Error(float(np.sqrt(variance)), float(df), float(reach_in_runs))
 
 
 def _as_fit(
@@ -147,29 +135,32 @@ def _as_fit(
         return finish(fit, pairs, [_NOT_CLUSTERED])
     fit = with_errors(fit, derivatives * error.se, error.df)
     lower, upper = fit.table[["lower", "upper"]].iloc[0]
-    in_doubt = not lower < 0 < upper and abs(slope.estimate) < ndtri(1 - ALPHA / 2) * error.in_runs
+    in_doubt = not lower < 0 < upper and abs(slope.estimate) < error.reach_in_runs
     return finish(fit, pairs, [MAY_BE_A_RUN] if in_doubt else [])
 
 
-def fit_calving_trend(records: Records, method: str = "calibrated") -> Fit:
+def fit_calving_trend(
+    records: Records, method: str = "calibrated", year_effects: str = "estimated"
+) -> Fit:
     """δ (``growth_rate``) and e^δ − 1 (``annual_increase``), in μ_ij = n_i n_j e^(c_{j−i} − δj).
 
     With `method` ``published``, the errors are those of independent Poisson counts.
+    `year_effects` is as in the model ``intervals``.
     """
     pairs, calibrated = as_pair_counts(records), is_calibrated(method)
+    years = assumed_years(year_effects, method)
     i, j = np.triu_indices(len(pairs.years), 1)
     slope = _fit_slope(pairs.pairs[i, j], pairs.released[i] * pairs.calvings[j], -j, j - i)
     if slope is None:
         raise UnsupportedData(
             "The repeat calvings fall in too few different years to show a trend in calvings."
         )
-    error = _clustered_error(pairs, (i, j), slope, True) if calibrated else _Error(slope.se)
+    error = _clustered_error(pairs, (i, j), slope, True, years) if calibrated else _Error(slope.se)
     values = {
         "growth_rate": (slope.estimate, 1.0),
         "annual_increase": (np.expm1(slope.estimate), np.exp(slope.estimate)),
     }
-    fit = _as_fit("calving-trend", pairs, slope, error, values)
-    return finish(fit, pairs, wide_for_growth_notes(pairs) if calibrated else [])
+    return _as_fit("calving-trend", pairs, slope, error, values)
 
 
 def fit_interval_trend(records: Records, method: str = "calibrated") -> Fit:
@@ -187,5 +178,8 @@ def fit_interval_trend(records: Records, method: str = "calibrated") -> Fit:
             "Too few females were recorded with calves three, four and five years apart "
             "to show a trend in interval length."
         )
-    error = _clustered_error(pairs, (i, j), slope, False) if calibrated else _Error(slope.se)
+    error: _Error | None = _Error(slope.se)
+    if calibrated:
+        # Judged so, the test keeps its size. A trend that a run could give is warned of instead.
+        error = _clustered_error(pairs, (i, j), slope, False, "independent")
     return _as_fit("interval-trend", pairs, slope, error, {"interval_trend": (slope.estimate, 1.0)})

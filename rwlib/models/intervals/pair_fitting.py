@@ -41,7 +41,8 @@ def estimate_pairs(
     variation = Variation(fit, PAIRS) if calibrated else None
     if variation:
         assert isinstance(model.structure, PairStructure)
-        fit = with_clustered_errors(capped_recording(fit, pairs), variation, model.structure.runs)
+        fit = capped_recording(fit, pairs)
+        fit = with_clustered_errors(fit, variation, model.structure.year_effects)
         fit = with_composite_penalty(fit, variation)
     fit = with_blank_years(fit, pairs, recording)
     if variation:

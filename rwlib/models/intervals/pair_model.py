@@ -67,7 +67,11 @@ def model_of_pairs(
     commonest = int(by_lag(pairs.pairs)[:longest].argmax()) + 1
     delays_from = (free_intervals or max(commonest, min(longest, 3))) if longer else 0
     structure = IntervalStructure(
-        years, settings.recording, longest, delays_from=delays_from, runs=settings.runs
+        years,
+        settings.recording,
+        longest,
+        delays_from=delays_from,
+        year_effects=settings.year_effects,
     )
     parameters = [
         *interval_parameters(pairs, delays_from or longest),

@@ -25,13 +25,13 @@ class PairStructure:
     """The years, and how p_j is modelled.
 
     ``free`` is Equation 6, ``trend`` is Equation 8, and ``running`` is Equation 6 with its
-    numerator and denominator each summed over all years so far. With `runs`, the errors allow for
-    runs of good and bad years.
+    numerator and denominator each summed over all years so far. `year_effects` says what the
+    errors assume of runs of good and bad years.
     """
 
     years: tuple[int, ...]
     recording: str
-    runs: bool = field(default=False, kw_only=True)
+    year_effects: str = field(default="estimated", kw_only=True)
 
 
 def as_pair_counts(records: Records) -> PairCounts:

@@ -12,6 +12,8 @@ from rwlib.inference.model import Arrays
 # calf in years i and j: all of them, or only those with no record in between.
 PAIRS, NEXT_RECORDS = "pairs", "next_records"
 YEARS_WITHOUT_ESTIMATE = 3
+# Pair counts do not give the age at first calving. This is a right whale's, and only errors use it.
+_RECRUITMENT_AGE = 9
 Resample = Callable[[Arrays, Arrays, np.random.Generator], Arrays]
 
 
@@ -88,7 +90,7 @@ class Population:
     def postponed(self, year: int, delay: int, share: float) -> "Population":
         """A bad year: this share of its calvings come `delay` years late, as do all that follow."""
         length = len(self.calvings)
-        onwards = np.vstack([np.eye(length) + self.calves_again, np.zeros((delay, length))])
+        onwards = np.vstack([self.lifetime_calvings(), np.zeros((delay, length))])
         shift = share * (onwards[year + delay] - onwards[year])
         return replace(
             self,
@@ -106,6 +108,24 @@ class Population:
             mothers[year] = returning + new[year]
         # Where the estimates leave no room for newcomers, the mothers came out too many.
         return new * (self.calvings @ self.recording) / (mothers @ self.recording)
+
+    def recruits_per_calving(self) -> float:
+        """The chance that a calf lives to be a mother; 0 if the study is too short to see one."""
+        earlier_calvings = self.calvings[:-_RECRUITMENT_AGE].sum()
+        recruits = self.newcomers()[_RECRUITMENT_AGE:].sum()
+        # Half of calves are male, so any more newcomers than that were born elsewhere.
+        return min(recruits / earlier_calvings, 0.5) if earlier_calvings else 0.0
+
+    def lifetime_calvings(self) -> np.ndarray:
+        """The calvings in year j of a mother of year i, counting that one; shape (T, T)."""
+        return np.eye(len(self.calvings)) + self.calves_again
+
+    def descendants_calvings(self) -> np.ndarray:
+        """The calvings in year j of a calf of year i and all its descendants; shape (T, T)."""
+        identity = np.eye(len(self.calvings))
+        recruited = self.recruits_per_calving() * np.eye(len(identity), k=_RECRUITMENT_AGE)
+        one_generation = recruited @ self.lifetime_calvings()
+        return np.linalg.inv(identity - one_generation) - identity
 
     def follow(self, first_years: np.ndarray, rng: np.random.Generator) -> Females:
         """Simulate a female from each of these first calvings to her death or the study's end."""

@@ -13,25 +13,16 @@ from rwlib.inference.intervals import PROFILE_NOTE, profile_limits
 from rwlib.inference.model import Model
 from rwlib.models.finishing import finish
 from rwlib.models.intervals import checks
-from rwlib.models.intervals.distribution import (
-    LONGEST_INTERVAL,
-)
+from rwlib.models.intervals.distribution import LONGEST_INTERVAL
 from rwlib.models.intervals.pair_model import model_of_pairs
 from rwlib.models.intervals.pairs import as_pair_counts, refuse_long_study
-from rwlib.models.intervals.population import (
-    NEXT_RECORDS,
-    PAIRS,
-)
+from rwlib.models.intervals.population import NEXT_RECORDS, PAIRS
 from rwlib.models.intervals.renewal_model import model_of_stretches, with_heterogeneity
 from rwlib.models.intervals.renewal_settings import RenewalSettings, renewal_settings
-from rwlib.models.intervals.settings import (
-    SHARED_HELP,
-    IntervalSettings,
-    Setting,
-)
+from rwlib.models.intervals.settings import SHARED_HELP, IntervalSettings, Setting
 from rwlib.models.intervals.uncertainty import (
+    LONG_RUNS,
     PROFILED,
-    RUNS_NOT_ALLOWED_FOR,
     with_clustered_errors,
     with_errors_like,
     with_one_recording_limits,
@@ -184,7 +175,7 @@ def fit_renewal(
     heterogeneity: Setting = 0,
     method: str = "calibrated",
     profiles: bool = True,
-    year_effects: str = "independent",
+    year_effects: str = "estimated",
 ) -> Fit:
     """Estimate the h_j, survival S, and each year's recording and calvings, from whole histories.
 
@@ -211,7 +202,7 @@ def fit_renewal(
     notes = sample_size_notes(model.data[NEXT_RECORDS].sum(), "gaps between calvings")
     variation = Variation(fit, NEXT_RECORDS)
     if settings.calibrated:
-        fit = with_clustered_errors(fit, variation, settings.runs)
+        fit = with_clustered_errors(fit, variation, settings.year_effects)
     if settings.heterogeneity is None:
         tests = _checks(fit, variation, catalogue, settings)
     else:
@@ -222,7 +213,7 @@ def fit_renewal(
             return finish(fit, catalogue, [_IF_IT_FAILS])
         fit, tests = with_errors_like(fit, alike), _checks_despite_heterogeneity(pairs, settings)
         fit = _with_spread_limits(fit, catalogue) if profiles else fit
-        notes += [note for note in alike.notes if note == RUNS_NOT_ALLOWED_FOR]
+        notes += [note for note in alike.notes if note == LONG_RUNS]
         notes += _assumed_distribution_notes(fit, alike)
     if recording_probability is None:
         notes += [

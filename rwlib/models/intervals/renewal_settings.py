@@ -8,12 +8,10 @@ from rwlib import options
 from rwlib.errors import InputError
 from rwlib.inference.parameters import Parameter
 from rwlib.models.heterogeneity import HETEROGENEITY
-from rwlib.models.intervals.distribution import (
-    LONGEST_INTERVAL,
-)
+from rwlib.models.intervals.distribution import LONGEST_INTERVAL
 from rwlib.models.intervals.settings import (
     Setting,
-    allows_runs,
+    assumed_years,
     is_calibrated,
     stated_maximum,
 )
@@ -33,7 +31,7 @@ class RenewalSettings:
     Attributes:
         held: The value or prior of each parameter that is given one.
         heterogeneity: That parameter, or None if all females are alike.
-        runs: Whether the errors allow for runs of good and bad years.
+        year_effects: What the errors assume of runs of good and bad years.
     """
 
     max_interval: int
@@ -42,7 +40,7 @@ class RenewalSettings:
     held: dict[str, Setting]
     heterogeneity: Parameter | None
     calibrated: bool
-    runs: bool
+    year_effects: str
 
     @property
     def has_tail(self) -> bool:
@@ -105,5 +103,5 @@ def renewal_settings(
         raise InputError("recording trend takes no heterogeneity and no recording_probability.")
     free = _free_intervals(catalogue, longest, free_intervals)
     recording = "constant" if is_given else recording
-    calibrated, runs = is_calibrated(method), allows_runs(year_effects, method)
-    return RenewalSettings(longest, free, recording, held, spread, calibrated, runs)
+    calibrated, years = is_calibrated(method), assumed_years(year_effects, method)
+    return RenewalSettings(longest, free, recording, held, spread, calibrated, years)

@@ -6,6 +6,7 @@ from rwlib import options
 from rwlib.errors import InputError
 from rwlib.models.intervals.distribution import LONGEST_INTERVAL
 from rwlib.models.intervals.pairs import RECORDING
+from rwlib.models.intervals.year_differences import YEAR_EFFECTS
 from rwlib.options import Option
 
 # A number at which to fix a parameter, or a prior such as "0.98+-0.01" or (0.98, 0.01).
@@ -24,9 +25,9 @@ SHARED_HELP = {
         "good and bad years. published treats the counts as independent, as the papers do.",
     ),
     "year_effects": Option(
-        "independent",
-        "runs lets good and bad years come in runs, in the calibrated method. The estimates are "
-        "the same, and the intervals for long-run values are often half as wide again.",
+        "estimated",
+        "Whether good and bad years come in runs, for the calibrated errors. estimated leaves it "
+        "to the data. runs assumes so, and widens the intervals. independent assumes not.",
     ),
 }
 
@@ -41,7 +42,7 @@ class IntervalSettings:
         recording: One of `RECORDING`.
         survival: A value or a prior for S, if it is not to be estimated freely.
         calibrated: Whether the method is ours, and not the papers'.
-        runs: Whether the errors allow for runs of good and bad years.
+        year_effects: One of `YEAR_EFFECTS`.
     """
 
     max_interval: int
@@ -49,7 +50,7 @@ class IntervalSettings:
     recording: str
     survival: Setting
     calibrated: bool
-    runs: bool = False
+    year_effects: str = "estimated"
 
 
 def is_calibrated(method: str) -> bool:
@@ -57,12 +58,12 @@ def is_calibrated(method: str) -> bool:
     return options.choice("method", method, options.METHODS) == "calibrated"
 
 
-def allows_runs(year_effects: str, method: str) -> bool:
+def assumed_years(year_effects: str, method: str) -> str:
     """Check the option ``year_effects``."""
-    runs = options.choice("year_effects", year_effects, ("independent", "runs")) == "runs"
-    if runs and not is_calibrated(method):
+    chosen = options.choice("year_effects", year_effects, YEAR_EFFECTS)
+    if chosen == "runs" and not is_calibrated(method):
         raise InputError("The published method takes all years as alike, so it allows no runs.")
-    return runs
+    return chosen
 
 
 def stated_maximum(max_interval: int | str) -> int:
@@ -76,7 +77,7 @@ def interval_settings(
     recording: str,
     survival: Setting,
     method: str,
-    year_effects: str = "independent",
+    year_effects: str = "estimated",
 ) -> IntervalSettings:
     """Check the options, which may have come as text from a command line."""
     return IntervalSettings(
@@ -85,5 +86,5 @@ def interval_settings(
         options.choice("recording", recording, RECORDING),
         survival,
         is_calibrated(method),
-        allows_runs(year_effects, method),
+        assumed_years(year_effects, method),
     )

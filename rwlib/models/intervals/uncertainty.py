@@ -12,19 +12,17 @@ from rwlib.inference.intervals import ALPHA
 from rwlib.models.intervals.limits import EitherFit, OneRecordingLimits, ShareLimits, YearLimits
 from rwlib.models.intervals.population import NEXT_RECORDS, first_passage
 from rwlib.models.intervals.variation import Spread, Variation
-from rwlib.records.types import PairCounts
 
 # These are often skewed or near a bound, where a Wald interval would mislead.
 PROFILED = ("survival", "mean_interval", "juvenile_survival", "first_calving_age")
-RUNS_NOT_ALLOWED_FOR = (
-    "Good and bad years are taken as independent. If they come in runs, which these data can "
-    "hardly tell, the intervals for the long-run mean interval, the h_j and any growth rate are "
-    "too narrow. The interval models allow for runs with -p year_effects runs."
+LONG_RUNS = (
+    "A few decades can hardly tell whether good and bad years come in long runs. If they do, the "
+    "intervals for the long-run mean interval, the h_j and any growth rate are too narrow. The "
+    "interval models allow for long runs with -p year_effects runs."
 )
 # The share of the mean interval's variance that the years must cause for that warning. It is low,
 # as runs make the years of one study look more alike than they are.
-_TELLING_SHARE = 0.1
-_MANY_CALVINGS = 3000
+_TELLING_SHARE = 0.25
 
 
 def _shares(fit: Fit) -> pd.Index:
@@ -34,37 +32,27 @@ def _shares(fit: Fit) -> pd.Index:
 def _runs_notes(fit: Fit, spread: Spread, variance: np.ndarray) -> list[str]:
     """A warning if the differences between years weigh on the mean interval."""
     row = fit.table.index.get_loc("mean_interval")
-    from_years = variance[row] - (spread.by_chance[:, row] ** 2).sum()
-    return [RUNS_NOT_ALLOWED_FOR] if from_years > _TELLING_SHARE * variance[row] else []
+    from_years = variance[row] - spread.if_years_are_alike()[row]
+    return [LONG_RUNS] if from_years > _TELLING_SHARE * variance[row] else []
 
 
-def wide_for_growth_notes(pairs: PairCounts) -> list[str]:
-    """A warning for a trend in calvings, if the years decide most of its error."""
-    if pairs.calvings.sum() <= _MANY_CALVINGS:
-        return []
-    return [
-        f"With over {_MANY_CALVINGS:,} calvings, the interval for growth and those that rest on it "
-        "tend to be a little wider than they need be, unless good and bad years come in runs."
-    ]
-
-
-def with_clustered_errors(fit: Fit, variation: Variation, runs: bool = False) -> Fit:
+def with_clustered_errors(fit: Fit, variation: Variation, year_effects: str) -> Fit:
     """Replace the errors from the likelihood's curvature by those of a sandwich estimator.
 
-    The error of a year's calvings is about the number that there was in that year. With
-    `runs`, good and bad years may come in runs.
+    The error of a year's calvings is about the number that there was in that year.
+    `year_effects` says what is assumed of runs of good and bad years.
     """
     sensitivity, calvings = variation.sensitivity, rows_of(fit, ["calvings"])
     slopes, by_curvature = sensitivity.quantities()
     spread = variation.spread(slopes, calvings)
-    variance, df = variation.variances(spread, runs)
-    if not runs:
+    variance, df = variation.variances(spread, year_effects)
+    if year_effects != "runs":
         fit = replace(fit, notes=(*fit.notes, *_runs_notes(fit, spread, variance)))
     reported, yearly = variance.copy(), fit.table["year"].notna().to_numpy()
     if sensitivity.has_loose_bound:
         # Quantities that are equal on a bound then have equal errors, as they do in any fit.
         on_the_bound = variation.spread(sensitivity.constants_on_their_bounds())
-        reported[~yearly] = variation.variances(on_the_bound, runs)[0]
+        reported[~yearly] = variation.variances(on_the_bound, year_effects)[0]
     had_a_profile, moves = list(fit.rules), by_curvature > 1e-14
     known = np.where(yearly, moves | calvings, fit.bse.notna()) & (reported > 0)
     fit = with_errors(fit, np.where(known, np.sqrt(reported), np.nan), df)

@@ -58,7 +58,7 @@ def pair_count_model(pairs: PairCounts, chosen: StageOptions, hold_last_effect: 
     ]
     if structure.slopes and chosen.calibrated:
         # Unless the errors allow for runs of years, a slowly changing covariate takes their credit.
-        structure = replace(structure, runs=True)
+        structure = replace(structure, year_effects="runs")
         parameters = _with_slope_priors(parameters, structure)
     return Model(
         "stages",

@@ -7,36 +7,33 @@ intervals allow for all three.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from rwlib import options
-from rwlib.errors import UnsupportedData
-from rwlib.inference.editing import with_limits, with_range
+from rwlib.errors import FitError, UnsupportedData
+from rwlib.inference.editing import with_errors, with_limits, with_range
 from rwlib.inference.fit import Fit, Likelihood, tabulate
 from rwlib.inference.goodness import LEVEL
+from rwlib.inference.intervals import wald_limits
 from rwlib.inference.search import one_blas_thread
 from rwlib.models.finishing import finish
+from rwlib.models.intervals.pair_statistics import slopes_of, variation_of
 from rwlib.models.intervals.pairs import as_pair_counts
 from rwlib.models.intervals.settings import stated_maximum
-from rwlib.papers.msyr2010.tilted_intervals import TiltedFit, fit_tilted, scores_of
+from rwlib.papers.msyr2010.tilted_intervals import TiltedFit, fit_tilted, scores_of, slopes_by_pair
 from rwlib.papers.msyr2010.year_effects import year_effects, yearly_scores
 from rwlib.records.types import PairCounts, Records
 
 _YEARS_EACH_SIDE = 3
 _USUAL_LONGEST = 5
 _MOST_AT_THE_LIMIT = 0.4
-_FEW_CALVINGS, _MANY_CALVINGS = 600, 3000
+_FEW_CALVINGS = 600
 CAUTIOUS = (
     f"With fewer than {_FEW_CALVINGS} calvings, the test for a lasting change is cautious. It "
     "finds only a large one, and the interval for its size is wider than it need be."
-)
-ALLOWS_FOR_RUNS = (
-    "With so many calvings, the intervals depend mostly on whether good and bad years come in "
-    "runs, which a few decades cannot tell. They allow for runs, and are wider than they need be "
-    "if there are none."
 )
 _QUANTITIES = ("mean_interval_before", "mean_interval_after", "mean_interval_change")
 
@@ -135,41 +132,29 @@ def find_change(
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _NormalMixture:
-    """The rule for intervals whose error is normal, with a standard deviation that is uncertain.
-
-    Attributes:
-        errors: Each quantity's standard error in each cell of the grid.
-        weights: The posterior chance of each cell.
-        searched: How many independent tries the search for the year was worth.
-    """
-
-    errors: dict[str, np.ndarray]
-    weights: np.ndarray
-    searched: float
-
-    def __call__(self, fit: Fit, label: str, alpha: float) -> tuple[float, float]:
-        errors, tail = self.errors[label], alpha / 2
-        if label == "mean_interval_change":
-            tail /= self.searched
-        reach = brentq(lambda x: self.weights @ ndtr(-x / errors) - tail, 0, 40 * errors.max())
-        return fit.params[label] - reach, fit.params[label] + reach
+def _limits_after_a_search(tries: float, fit: Fit, label: str, alpha: float) -> tuple[float, float]:
+    """Bonferroni's interval, for a search that was worth so many independent tries."""
+    lower, upper = wald_limits(fit.table.loc[[label]], alpha / tries)[0]
+    return lower, upper
 
 
 def _errors(
     tilted: TiltedFit, slopes: np.ndarray, years_alike: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Sandwich standard errors of quantities with these slopes, in each cell; and its weight."""
-    scores, years = scores_of(tilted), len(tilted.later)
-    effects = year_effects(yearly_scores(scores, years), years_alike)
-    fitted, yearly = slice(None, -years), slice(-years, None)
-    inverse = np.linalg.pinv(scores.information[fitted, fitted], rcond=1e-10, hermitian=True)
-    by_score = slopes @ inverse
-    by_tilt = by_score @ scores.information[fitted, yearly]
-    from_whales = np.diag(by_score @ scores.covariance[fitted, fitted] @ by_score.T)
-    from_years = np.einsum("qi,cij,qj->cq", by_tilt, effects.tilt_covariances, by_tilt)
-    return np.sqrt(from_whales + from_years).T, effects.weights
+    """The clustered errors of quantities with these slopes, and their degrees of freedom.
+
+    A tilt is too blunt for this: it cannot tell a year's delay from two. So the errors are those of
+    the interval models, with the change itself kept from passing for a run of bad years.
+    """
+    if (variation := variation_of(tilted.pairs)) is None:
+        raise FitError("The interval model that gives the errors of a change could not be fitted.")
+    by_pair = slopes_by_pair(tilted, slopes)
+    spread = variation.spread(slopes_of(tilted.pairs, by_pair, tilted.expected))
+    variances, df = spread.if_years_are_alike(), np.full(len(slopes), np.inf)
+    if not years_alike:
+        years = variation.years.apart_from_a_change(tilted.later)
+        variances, df = years.variances(variances, spread.by_year, "estimated")
+    return np.sqrt(variances), df
 
 
 def fit_change(
@@ -189,7 +174,7 @@ def fit_change(
         pairs: A catalogue or pair counts.
         max_interval: j_max, the longest true interval allowed.
         year: The first year of the new intervals; None for no change.
-        replicates, seed: Not used, as the errors need no simulation.
+        replicates, seed: Not used.
         years_alike: Allow for no good and bad years.
         found_by: The test that picked `year`, if one did. The interval for the change is then
             widened to allow for the search.
@@ -202,10 +187,9 @@ def fit_change(
         if year is not None:
             tilted = fit_tilted(counts, longest, year, start=tilted)
         (before, after), slopes = tilted.mean_intervals()
-        errors, weights = _errors(tilted, np.vstack([slopes, slopes[1] - slopes[0]]), years_alike)
+        se, df = _errors(tilted, np.vstack([slopes, slopes[1] - slopes[0]]), years_alike)
 
     rows = [(name, None, "identity") for name in _QUANTITIES]
-    se = np.sqrt(errors**2 @ weights)
     fit = Fit(
         "change-year",
         tabulate(rows, [before, after, after - before], se, np.where(se > 0, "", "fixed")),
@@ -214,8 +198,8 @@ def fit_change(
         fitted={"pairs": tilted.expected, "recording": tilted.recording},
         likelihood=Likelihood("pair counts", composite=True),
     )
-    searched = 1 if found_by is None else max(LEVEL / 2 / ndtr(-found_by.critical), 1)
-    rule = _NormalMixture(dict(zip(_QUANTITIES, errors, strict=True)), weights, searched)
-    fit = with_range(with_limits(fit, _QUANTITIES, rule), [True, True, False], 1, longest)
-    wide = counts.calvings.sum() > _MANY_CALVINGS and not years_alike
-    return finish(fit, pairs, [*_notes(counts), *([ALLOWS_FOR_RUNS] if wide else [])])
+    fit = with_errors(fit, np.where(se > 0, se, np.nan), df)
+    if found_by is not None:
+        tries = max(LEVEL / 2 / ndtr(-found_by.critical), 1)
+        fit = with_limits(fit, ["mean_interval_change"], partial(_limits_after_a_search, tries))
+    return finish(with_range(fit, [True, True, False], 1, longest), pairs, _notes(counts))

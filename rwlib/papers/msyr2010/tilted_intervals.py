@@ -189,8 +189,8 @@ def pair_covariance(
     return covariance + covariance.T
 
 
-def scores_of(fit: TiltedFit) -> Scores:
-    """The scores at a fit, with the recording probabilities allowed for."""
+def _score_weights(fit: TiltedFit) -> tuple[np.ndarray, np.ndarray]:
+    """For each score, its weight on each count's residual; and the information."""
     calves_again, expected, years = fit.calves_again, fit.expected, len(fit.later)
     moves = np.eye(len(fit.point) + years)[np.append(fit.free, np.ones(years, dtype=bool))]
     counted = expected > _NEAR_BOUND
@@ -199,9 +199,22 @@ def scores_of(fit: TiltedFit) -> Scores:
     totals = expected.sum(axis=0)
     weights -= ((weights * expected).sum(axis=1) / np.where(totals > 0, totals, 1))[:, None]
     flat = weights.reshape(len(weights), -1)
-    seen_again = calves_again * np.minimum(fit.recording, 1)
+    return weights, flat * expected.ravel() @ flat.T
+
+
+def scores_of(fit: TiltedFit) -> Scores:
+    """The scores at a fit, with the recording probabilities allowed for."""
+    weights, information = _score_weights(fit)
+    seen_again = fit.calves_again * np.minimum(fit.recording, 1)
     return Scores(
-        flat @ (fit.pairs.pairs - expected).ravel(),
-        flat * expected.ravel() @ flat.T,
+        np.tensordot(weights, fit.pairs.pairs - fit.expected),
+        information,
         pair_covariance(weights, fit.pairs.released, seen_again),
     )
+
+
+def slopes_by_pair(fit: TiltedFit, slopes: np.ndarray) -> np.ndarray:
+    """How each count moves the quantities that have these `slopes` in the free elements."""
+    (weights, information), free = _score_weights(fit), slice(fit.free.sum())
+    inverse = np.linalg.pinv(information[free, free], rcond=1e-10, hermitian=True)
+    return np.tensordot(slopes @ inverse, weights[free], 1)

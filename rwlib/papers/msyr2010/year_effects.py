@@ -10,10 +10,9 @@ import numpy as np
 from scipy.special import softmax
 
 from rwlib.errors import UnsupportedData
+from rwlib.models.intervals.year_differences import RHOS
 from rwlib.papers.msyr2010.tilted_intervals import Scores
 
-# Runs with a higher autocorrelation outlast most studies, and so count as lasting changes.
-_RHOS = np.array([-0.5, -0.3, -0.1, 0.1, 0.3, 0.5, 0.7, 0.85])
 _SPREADS, _LARGEST_SPREAD = 16, 2
 # A combination of scores with less variance rests on an interval or two, and is far from normal.
 _LEAST_VARIANCE = 1
@@ -101,8 +100,8 @@ def year_effects(yearly: Scores, years_alike: bool = False) -> YearEffects:
     # The prior is flat in ρ. In σ it is the variability model's, whose unit is a year's error.
     unit = 1 / np.sqrt((response**2).sum(axis=0).mean())
     steps = (np.arange(_SPREADS) + 0.5) / _SPREADS * np.arcsinh(_LARGEST_SPREAD / unit)
-    sigma, rho = (each.ravel() for each in np.meshgrid(unit * np.sinh(steps), _RHOS))
-    log_prior = np.repeat(np.log(np.gradient(_RHOS)), _SPREADS)
+    sigma, rho = (each.ravel() for each in np.meshgrid(unit * np.sinh(steps), RHOS))
+    log_prior = np.repeat(np.log(np.gradient(RHOS)), _SPREADS)
     if years_alike:
         sigma, rho, log_prior = np.zeros((3, 1))
     years = np.arange(len(yearly.values))
