@@ -25,7 +25,7 @@ class Study:
     """One population of a size, whose last years are held out for forecasts."""
 
     def __init__(self, size: str, rng: np.random.Generator, **changes: object) -> None:
-        settings = dict(SIZES[size])
+        self.size, settings = size, dict(SIZES[size])
         if "scenario" in settings:
             settings = named_scenario(settings.pop("scenario")) | settings
         scenario = Scenario(**settings | changes)

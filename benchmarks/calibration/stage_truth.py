@@ -7,6 +7,7 @@ from scipy.special import expit, logit
 
 from benchmarks.calibration.outcomes import Interval, Verdict, interval_of
 from rwlib import Fit, Simulation
+from rwlib.models.stages.caveats import LATE_FALL
 from rwlib.models.stages.life_cycle import Cycle, Youth, leslie_matrix, maturation
 
 REAL = "the number that this population had"
@@ -114,6 +115,14 @@ def stage_intervals(
         yearly = (fit.table["quantity"] == name) & fit.table["year"].notna()
         for label in fit.table.index[yearly][::-_EVERY] if name in (only or [name]) else ():
             yield interval(name, label, words, REAL if name in NUMBERS else "")
+
+
+def late_fall(fit: Fit, null: bool) -> Verdict:
+    """The warning waits for a large fall, so it has no 5% level and is not held to the target."""
+    fired = any(note.startswith(LATE_FALL) for note in fit.notes)
+    return Verdict(
+        "stages", "a fall of 30%", "warning of a late fall in recording", null, rejected=fired
+    )
 
 
 def stage_checks(

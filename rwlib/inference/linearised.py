@@ -6,7 +6,7 @@ every log p, the score is Jᵀ(x − E x), and the Fisher information is Jᵀ di
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,20 @@ def _cross_product(left: Any, right: Any) -> np.ndarray:
     """leftᵀ right, for two dense matrices or two sparse ones."""
     product = left.T @ right
     return product if isinstance(product, np.ndarray) else product.toarray()
+
+
+class Errors(NamedTuple):
+    """By label, for every quantity, reported or not.
+
+    Attributes:
+        estimates: Those of the fit.
+        shifts: A column for each data set.
+        unbounded_se: The spread that the shifts would have if no parameter had bounds.
+    """
+
+    estimates: pd.Series
+    shifts: pd.DataFrame
+    unbounded_se: pd.Series
 
 
 class Linearised:
@@ -138,10 +152,8 @@ class Linearised:
             pushes[position] = push
         return steps
 
-    def errors(
-        self, data_sets: Iterable[Arrays], rng: np.random.Generator
-    ) -> tuple[pd.Series, pd.DataFrame]:
-        """Each quantity's estimate, reported or not; and how far it shifts for each data set.
+    def errors(self, data_sets: Iterable[Arrays], rng: np.random.Generator) -> Errors:
+        """How far each estimate shifts for each data set.
 
         Each shift includes a draw of the errors that do not come from the data.
         """
@@ -154,7 +166,8 @@ class Linearised:
         rows = [*problem.tape.rows, *problem.tape.unreported_rows]
         labels = [label(name, year) for name, year, _ in rows]
         shifts = slopes @ self._within_bounds(steps)
-        return pd.Series(values, labels), pd.DataFrame(shifts, labels)
+        unbounded_se = pd.Series((slopes @ steps).std(axis=1), labels)
+        return Errors(pd.Series(values, labels), pd.DataFrame(shifts, labels), unbounded_se)
 
     def variance_test(self, *names: str) -> tuple[float, float]:
         """The score test that these held random effects have no variance: its statistic and p.

@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.calibration import Part, Verdict, simulate
 from benchmarks.calibration.outcomes import Outcome
+from benchmarks.calibration.stage_truth import late_fall, stage_checks, stage_intervals, true_values
 from rwlib.models.stages.fitting import fit_stages
 from rwlib.papers.brandao2023 import (
     EXPLANATIONS,
@@ -26,6 +27,8 @@ _TRUTHS = (
     {"recording": {"usual": 0.7, 2015: 0.4, 2016: 0.3, 2017: 0.5, 2019: 0.35, 2020: 0.2}},
     {"mortality_change_year": _CHANGE, "late_survival": 0.806},
 )
+_OPTIONS = ("delta_years", "mortality_change_year")
+_SHOWN = ("survival", "late_survival", "delta", "mean_interval", "calvings", "mature_females")
 # A choice among three has no 5% level, so it is not held to the target for false alarms.
 _METHOD = "a lead of 2 in AIC"
 
@@ -55,7 +58,26 @@ def _false_alarm(rng: np.random.Generator) -> Iterator[Outcome]:
     yield Verdict("stages", "calibrated", "the counts need explaining", True, rejected=changed)
 
 
+def _explained(truth: dict[str, object], rng: np.random.Generator) -> Iterator[Outcome]:
+    """The intervals of the fit that has the true cause; and the warning of the one without it."""
+    simulation = simulate("south-africa", rng, **_SHARED, **truth)
+    catalogue = simulation.catalogue
+    cause = {name: truth[name] for name in _OPTIONS if name in truth}
+    fit = fit_stages(catalogue, **cause)
+    true = true_values(simulation, catalogue.years[-1], False, 0.1)
+    yield from stage_intervals(fit, true, only=_SHOWN)
+    yield from stage_checks(fit)
+    yield late_fall(fit_stages(catalogue, errors=False), null=False)
+
+
 PARTS = [
+    *(
+        Part(f"stages-{name}", words, "south-africa", 200, partial(_explained, truth))
+        for name, words, truth in [
+            ("abortions", "16 years, with early abortions in the last six", _TRUTHS[0]),
+            ("deaths", "16 years, with more deaths in the last six", _TRUTHS[2]),
+        ]
+    ),
     *(
         Part(
             f"explanations-{surveys}",

@@ -10,7 +10,7 @@ import rwlib
 from benchmarks.calibration import SIZES, Part, Verdict, interval_of
 from benchmarks.calibration.outcomes import Outcome
 from benchmarks.calibration.stage_study import STEADY, Study
-from benchmarks.calibration.stage_truth import NUMBERS, stage_checks, stage_intervals
+from benchmarks.calibration.stage_truth import NUMBERS, late_fall, stage_checks, stage_intervals
 from rwlib.models.stages.checks import FIRST_CALVING_AGES, YEARS_ALIKE
 
 _VARYING = {"small": "gamma", "valdes": "gamma", "south-africa": "beta"}
@@ -33,12 +33,19 @@ def _choices(steady: rwlib.Fit, varying: rwlib.Fit, method: str, null: bool) -> 
         yield verdict(method, "a rate varies, by MMIC", rejected=bool(rejected))
 
 
+def _default_outcomes(study: Study, fit: rwlib.Fit, rng: np.random.Generator) -> Iterator[Outcome]:
+    yield from stage_intervals(fit, study.true)
+    yield from stage_checks(fit, left_out=_UNTESTABLE.get(study.size, ()))
+    yield from study.forecasts(fit, rng)
+    # At Valdés the recording does fall.
+    if study.size != "valdes":
+        yield late_fall(fit, null=True)
+
+
 def _steady_years(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     study = Study(size, rng, **STEADY[size])
     fit = study.fit()
-    yield from stage_intervals(fit, study.true)
-    yield from stage_checks(fit, left_out=_UNTESTABLE.get(size, ()))
-    yield from study.forecasts(fit, rng)
+    yield from _default_outcomes(study, fit, rng)
     for method in ("calibrated", "published") if size == "valdes" else ():
         varying = study.fit(varying=_VARYING[size], method=method, errors=False)
         yield from _choices(fit, varying, method, null=True)
@@ -47,9 +54,7 @@ def _steady_years(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
 def _varying_years(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     study, rate = Study(size, rng), _VARYING[size]
     fit = study.fit(varying=rate)
-    yield from stage_intervals(fit, study.true)
-    yield from stage_checks(fit, left_out=_UNTESTABLE.get(size, ()))
-    yield from study.forecasts(fit, rng)
+    yield from _default_outcomes(study, fit, rng)
     if size == "valdes":
         shown = ("survival", "mean_interval", "growth_rate", "sigma_gamma", "gamma", *NUMBERS)
         published = study.fit(varying=rate, method="published")
@@ -74,6 +79,15 @@ def _unequal_recording(size: str, spread: float, rng: np.random.Generator) -> It
     yield from stage_intervals(plain, true, "equal recording", only=_MAIN)
     if spread:
         yield from stage_checks(plain, broken=("equal recording",))
+
+
+def _forecast_despite_heterogeneity(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
+    study = Study(size, rng, **STEADY[size], heterogeneity=1.5)
+    fit = study.fit(heterogeneity="estimated")
+    yield from stage_intervals(
+        fit, study.true | {"heterogeneity": 1.5}, only=(*_MAIN, "heterogeneity")
+    )
+    yield from study.forecasts(fit, rng)
 
 
 def _covariate(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
@@ -128,6 +142,13 @@ PARTS = [
         "valdes",
         200,
         partial(_unequal_recording, "valdes", 1.5),
+    ),
+    Part(
+        "stages-unequal-small",
+        "females differ in recording, with a log-odds SD of 1.5",
+        "small",
+        200,
+        partial(_forecast_despite_heterogeneity, "small"),
     ),
     Part(
         "stages-equal-valdes",

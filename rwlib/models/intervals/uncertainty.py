@@ -23,6 +23,8 @@ LONG_RUNS = (
 # The share of the mean interval's variance that the years must cause for that warning. It is low,
 # as runs make the years of one study look more alike than they are.
 _TELLING_SHARE = 0.25
+# With more, each year leaves so clear a trace that runs show, and the estimated errors hold.
+_MANY_CALVINGS = 3000
 
 
 def _shares(fit: Fit) -> pd.Index:
@@ -46,7 +48,8 @@ def with_clustered_errors(fit: Fit, variation: Variation, year_effects: str) -> 
     slopes, by_curvature = sensitivity.quantities()
     spread = variation.spread(slopes, calvings)
     variance, df = variation.variances(spread, year_effects)
-    if year_effects != "runs":
+    runs_would_show = year_effects == "estimated" and fit.data["calvings"].sum() > _MANY_CALVINGS
+    if year_effects != "runs" and not runs_would_show:
         fit = replace(fit, notes=(*fit.notes, *_runs_notes(fit, spread, variance)))
     reported, yearly = variance.copy(), fit.table["year"].notna().to_numpy()
     if sensitivity.has_loose_bound:

@@ -17,6 +17,7 @@ _NEED_AN_AGE = ("maturity_age", "maturity_spread", *_AGES, "abundance")
 _FEW_CALVINGS_A_YEAR, _FEW_OF_KNOWN_AGE = 10, 30
 _VAGUE_RHO = 0.15
 _LAST_SURVEYS, _SURVEYS_BEFORE, _LARGE_FALL = 4, 10, 0.3
+LATE_FALL = "Recording seems to have fallen"
 
 
 def with_undetermined(fit: Fit, parameters: Iterable[str], note: str) -> Fit:
@@ -112,7 +113,7 @@ def _late_fall_warnings(structure: StageStructure, recording: pd.Series) -> Iter
     by_chance = 2 * earlier.std() * (1 / len(late) + 1 / len(earlier)) ** 0.5
     if earlier.mean() - late.mean() > max(by_chance, _LARGE_FALL * earlier.mean()):
         yield (
-            f"Recording seems to have fallen from {earlier.mean():.0%} to {late.mean():.0%} in the "
+            f"{LATE_FALL} from {earlier.mean():.0%} to {late.mean():.0%} in the "
             f"last {len(late)} surveys. Deaths or delayed calving look the same, and would make "
             "the recent numbers of whales far too high. Unless the surveys did get worse, compare "
             "fits with mortality_change_year and with delta_years."

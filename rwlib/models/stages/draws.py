@@ -43,7 +43,7 @@ def joint_draws(fit: Fit, count: int, rng: np.random.Generator) -> pd.DataFrame:
     """A row for each draw of every quantity, reported or not. The numbers are real numbers."""
     _refuse_undetermined(fit)
     replicas = min(count, _MOST_REPLICAS)
-    estimates, errors = Sampling(fit).errors(replicas, rng)
+    estimates, errors, _ = Sampling(fit).errors(replicas, rng)
     # An error is as likely to have either sign. Added, it keeps each parameter within its bounds.
     shifted = estimates.to_numpy() + errors.to_numpy().T[np.arange(count) % replicas]
     draws = pd.DataFrame(shifted, columns=estimates.index)

@@ -23,6 +23,8 @@ from rwlib.models.stages.pair_counts import pair_count_model, refuse_unusable
 from rwlib.models.stages.stretches import Stretches, possible_records, stretches
 from rwlib.models.stages.uncertainty import (
     Sampling,
+    with_binomial_recruitment,
+    with_few_known_ages,
     with_profiled_constants,
     with_profiled_years,
     with_real_numbers,
@@ -111,8 +113,10 @@ def _fit_catalogue(model: Model, catalogue: Catalogue, chosen: StageOptions, err
     fit = caveats.with_blanks(caveats.with_possible_values(fit), catalogue, chosen.parameters)
     sampling = Sampling(fit) if errors and chosen.calibrated else None
     if sampling:
-        fit = with_profiled_constants(with_small_sample_errors(with_uncertain_spreads(fit)))
-        fit = with_real_numbers(with_profiled_years(fit), sampling)
+        in_replicas = sampling.errors()
+        fit = with_small_sample_errors(with_uncertain_spreads(fit))
+        fit = with_few_known_ages(with_binomial_recruitment(fit, in_replicas))
+        fit = with_real_numbers(with_profiled_years(with_profiled_constants(fit)), in_replicas)
     elif errors and "survival" in fit.at_bound:
         fit = with_profiles(fit, ["survival"])
     notes = [*(shape_warnings(fit) if errors else ()), *caveats.warnings_of(fit, catalogue)]

@@ -130,23 +130,25 @@ def _last_adults(fit: Fit, sample: pd.DataFrame, rng: np.random.Generator) -> Ad
     return Adults(*(_whole(numbers, rng) for numbers in (calving, resting, receptive)))
 
 
-def _recent_recording(fit: Fit, sample: pd.DataFrame) -> np.ndarray:
-    """Draws of how well each of the last surveys recorded calvings, shape (surveys, draws).
+def _future_recording(
+    fit: Fit, sample: pd.DataFrame, years: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Draws of how well each survey to come records calvings, shape (years, draws).
 
-    The estimates differ by their own errors too, which would count twice. So each draw is shrunk
-    towards its mean, to the spread that the estimates show beyond those errors.
+    Each is a new value from the same source as the last surveys, so it follows Student's t. Their
+    estimates differ by their own errors too, which are taken out so as not to count twice.
     """
     surveys = np.flatnonzero(fit.data["surveyed"])[-_RECENT_SURVEYS:]
     labels = [f"missed_calvings[{fit.structure.years[survey]}]" for survey in surveys]
     recorded = fit.data["recorded_calvings"][surveys, None]
     calvings = np.maximum(recorded + sample[labels].to_numpy().T.clip(0), 1)
-    shares = recorded / calvings
+    shares, count = recorded / calvings, len(surveys)
     mean = shares.mean(axis=0)
     differences = shares - mean
     binomial = np.mean(shares * (1 - shares) / calvings)
     between = np.mean(differences.mean(axis=1) ** 2) - differences.var(axis=1).mean() - binomial
-    shrinkage = np.sqrt(max(between, 0) / max(np.mean(differences**2), 1e-12))
-    return mean + shrinkage * differences
+    spread = np.sqrt(max(between, 0) * (count + 1) / (count - 1))
+    return np.clip(mean + spread * rng.standard_t(count - 1, (years, len(sample))), 0, 1)
 
 
 def _project(
@@ -158,8 +160,8 @@ def _project(
     male_calves = np.maximum(adults.calving - young[0], 0)
     last_abundance = f"abundance[{fit.structure.years[-1]}]"
     older_males = _whole(sample[last_abundance] - sum(adults) - young.sum(0) - male_calves, rng)
-    recording, by_year = _recent_recording(fit, sample), []
-    for cycle in cycles:
+    recording, by_year = _future_recording(fit, sample, len(cycles), rng), []
+    for cycle, chance_of_record in zip(cycles, recording, strict=True):
         older_males = rng.binomial(older_males, cycle.survival)
         older_males += surviving_calves(male_calves, youth, rng)
         young, recruits = young_next_year(young, youth, cycle.survival, rng)
@@ -167,7 +169,6 @@ def _project(
         adults = adults._replace(receptive=adults.receptive + recruits.sum(axis=0))
         young[0] = rng.binomial(adults.calving, FEMALE_SHARE)
         male_calves = adults.calving - young[0]
-        chance_of_record = rng.permuted(recording, axis=0)[0]
         females = sum(adults) + young.sum(axis=0)
         # Cooke's juveniles do not die after their first year, which has no match among males.
         males = females if youth.lumped else older_males + male_calves
@@ -195,7 +196,7 @@ def forecast(
 
     Each draw takes the rates and the last year's real numbers from their joint uncertainty. It then
     meets new good and bad years, and each whale lives, dies and calves by chance.
-    ``recorded_calvings`` are recorded as well as in one of the last ten surveys.
+    ``recorded_calvings`` are those of a survey like the last ten.
 
     Args:
         fit: Of the stage model.

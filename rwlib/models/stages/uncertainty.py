@@ -10,10 +10,10 @@ from scipy.special import expit, logit, ndtri
 from rwlib.inference.editing import PROFILE_NOTE, amend, rows_of, with_errors, with_limits
 from rwlib.inference.fit import Fit
 from rwlib.inference.intervals import ALPHA, quick_profile_limits, wald_limits
-from rwlib.inference.linearised import Linearised
+from rwlib.inference.linearised import Errors, Linearised
 from rwlib.inference.parameters import Parameter
 from rwlib.inference.parameters import label as label_of
-from rwlib.inference.satterthwaite import satterthwaite_df
+from rwlib.inference.satterthwaite import FEWEST_DF, satterthwaite_df
 from rwlib.inference.search import one_blas_thread
 from rwlib.models.heterogeneity import CLASS_DEVIATIONS, CLASS_SHARES
 from rwlib.models.lags import by_lag
@@ -30,6 +30,13 @@ _SPARE_YEARS = 10
 # A yearly probability that is this many standard errors from 0 and 1 needs no profile.
 _CLEAR_OF_BOUNDS = 3
 _OF_THE_CYCLE = r"(mean_|study_mean_)?(alpha|beta|gamma)|h_\d+|mean_interval"
+_OF_RECRUITMENT = ("juvenile_survival", "asymptotic_growth_rate")
+_OF_MATURATION = (
+    "maturity_age",
+    "maturity_spread",
+    "first_calving_age",
+    "median_first_calving_age",
+)
 
 
 class Sampling:
@@ -77,19 +84,19 @@ class Sampling:
         with one_blas_thread():
             return self._linearised.variance_test(*(f"{rate}_effect" for rate in rates))
 
-    def errors(self, count: int, rng: np.random.Generator) -> tuple[pd.Series, pd.DataFrame]:
-        """By label, each estimate; and its error in each of `count` replicas.
+    def errors(self, count: int = _REPLICAS, rng: np.random.Generator | None = None) -> Errors:
+        """The error of each estimate in each of `count` replicas; by default, from a fixed seed.
 
         The error of a number is its distance from the number that the replica really had.
         """
-        share = self._fit.data["female_share"].item()
+        share, rng = self._fit.data["female_share"].item(), rng or np.random.default_rng(_SEED)
         replicas = Replicas(self._structure, self._fit.fitted, share, self._reach, count, rng)
         with one_blas_thread():
-            estimates, shifts = self._linearised.errors(replicas.catalogues(), rng)
+            estimates, shifts, unbounded_se = self._linearised.errors(replicas.catalogues(), rng)
         luck = pd.DataFrame(replicas.luck()).T
         if self._fit.params.get("heterogeneity", 0) > 0:
             shifts, luck = _under_unequal_recording(self._fit, shifts, luck)
-        return estimates, shifts - luck.reindex(estimates.index, fill_value=0)
+        return Errors(estimates, shifts - luck.reindex(estimates.index, fill_value=0), unbounded_se)
 
 
 def _under_unequal_recording(
@@ -138,14 +145,33 @@ def _calving_limits(fit: Fit, label: str, alpha: float) -> tuple[float, float]:
     return lower - known, upper - known
 
 
-def with_real_numbers(fit: Fit, sampling: Sampling) -> Fit:
+def with_real_numbers(fit: Fit, errors: Errors) -> Fit:
     """Make the errors of numbers and growth those about what this population really had."""
-    _, errors = sampling.errors(_REPLICAS, np.random.default_rng(_SEED))
-    se = np.sqrt((errors**2).mean(axis=1))[fit.table.index]
+    se = np.sqrt((errors.shifts**2).mean(axis=1))[fit.table.index]
     rows = rows_of(fit, [*REAL_NUMBERS, "growth_rate"]) & (se > 0) & fit.bse.notna()
     fit = with_errors(fit, se.where(rows), fit.table["df"])
     calvings = fit.table.index[rows_of(fit, ["calvings", "missed_calvings"])]
     return with_limits(fit, calvings, _calving_limits)
+
+
+def with_binomial_recruitment(fit: Fit, errors: Errors) -> Fit:
+    """Narrow the errors that rest on the counts of new mothers, to those of the replicas.
+
+    The likelihood takes those counts as Poisson. But a calf gives one recruit or none, with a chance
+    of up to a half, so the true variance is between a half of Poisson's and all of it.
+    """
+    if fit.structure.histories or "juvenile_survival" in fit.at_bound:
+        return fit
+    ratio = (errors.unbounded_se[fit.table.index] / fit.bse).clip(np.sqrt(1 - FEMALE_SHARE), 1)
+    return with_errors(fit, (fit.bse * ratio).where(rows_of(fit, _OF_RECRUITMENT)), fit.table["df"])
+
+
+def with_few_known_ages(fit: Fit) -> Fit:
+    """Widen the maturation curve's intervals by Student's t, as for a mean of so many ages."""
+    # The curve's two parameters and the total cost a degree each.
+    df = np.minimum(fit.table["df"], max(fit.data["calves_next"].sum() - 3, FEWEST_DF))
+    rows = rows_of(fit, _OF_MATURATION)
+    return amend(with_errors(fit, fit.bse.where(rows), df), rows, df=df)
 
 
 def _limits_with_no_calf(fit: Fit, label: str, alpha: float) -> tuple[float, float]:
