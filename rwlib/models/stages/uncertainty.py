@@ -157,8 +157,8 @@ def with_real_numbers(fit: Fit, errors: Errors) -> Fit:
 def with_binomial_recruitment(fit: Fit, errors: Errors) -> Fit:
     """Narrow the errors that rest on the counts of new mothers, to those of the replicas.
 
-    The likelihood takes those counts as Poisson. But a calf gives one recruit or none, with a chance
-    of up to a half, so the true variance is between a half of Poisson's and all of it.
+    The likelihood takes those counts as Poisson. But a calf gives one recruit or none, with at most
+    an even chance, so the true variance is between a half of Poisson's and all of it.
     """
     if fit.structure.histories or "juvenile_survival" in fit.at_bound:
         return fit
