@@ -36,8 +36,13 @@ def one_tuning(environment: Environment, rng: np.random.Generator) -> Iterator[O
     seen = project(STOCK, environment, years=BURN_IN + 25, seed=rng).calving[BURN_IN:, 0]
     fit = fit_index(calving_index(Series(np.arange(25), seen)), likelihood=False)
     draws, truth = tuned_draws(STOCK, fit), _long_run(environment)[1]
-    labels = {"warned": draws["matched"].mean() < 0.95, "target": "the long-run value in Annex D"}
+    unmatched = draws["matched"].mean() < 0.95
     for name, words in TUNED.items():
+        # Every fit says that the interval for the SD of yearly growth is wide.
+        labels = {
+            "warned": unmatched or name == "growth_sd",
+            "target": "the long-run value in Annex D",
+        }
         lower, median, upper = draws[name].quantile([0.025, 0.5, 0.975])
         numbers = {"estimate": median, "lower": lower, "upper": upper}
         yield Interval("projection", "calibrated", words, truth[name], **numbers, **labels)
@@ -102,7 +107,7 @@ def _pooled(name: str, words: str, case: Stocks, beside: bool = False) -> Part:
 
 PARTS = [
     *(
-        Part(f"projection-{name}", words, "series", 500, partial(one_tuning, environment))
+        Part(f"projection-{name}", words, "series", 1000, partial(one_tuning, environment))
         for name, words, environment in [
             ("runs", "25 years of Annex D's first example", FIRST_EXAMPLE),
             ("long-runs", "25 years of Annex D's second example", SECOND_EXAMPLE),

@@ -17,7 +17,7 @@ from rwlib.models.intervals.fitting import fit_intervals
 from rwlib.models.intervals.immigration import CAUTIOUS, NO_VERDICT
 from rwlib.models.intervals.loglinear import MAY_BE_A_RUN, fit_calving_trend, fit_interval_trend
 from rwlib.models.intervals.renewal_fitting import fit_renewal
-from rwlib.models.intervals.uncertainty import LONG_RUNS
+from rwlib.models.intervals.year_differences import LONG_RUNS
 from rwlib.simulation.simulator import Simulation
 
 METHODS = ("calibrated", "published")

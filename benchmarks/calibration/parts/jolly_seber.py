@@ -16,9 +16,16 @@ EQUAL_CHANCES = {"recording": 0.2, "sighting": 0.2, "sigma_recording": 0, "immat
 def _abundance(fit: Fit, truth: Simulation, method: str) -> Iterator[Outcome]:
     older = truth.true_by_year("abundance") - truth.true_by_year("calvings")
     named = {"quantity": "yearly abundance", "target": "the number that this population had"}
+    warned = any(check.failed for check in fit.checks)
     for year, value in older.iloc[1:-1].items():
         yield interval_of(
-            fit, f"abundance[{year}]", value, model="jolly-seber", method=method, **named
+            fit,
+            f"abundance[{year}]",
+            value,
+            model="jolly-seber",
+            method=method,
+            warned=warned,
+            **named,
         )
 
 

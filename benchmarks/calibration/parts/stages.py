@@ -82,11 +82,10 @@ def _unequal_recording(size: str, spread: float, rng: np.random.Generator) -> It
 
 
 def _forecast_despite_heterogeneity(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
-    study = Study(size, rng, **STEADY[size], heterogeneity=1.5)
+    true = {"heterogeneity": rng.uniform(0, 2)}
+    study = Study(size, rng, **STEADY[size], **true)
     fit = study.fit(heterogeneity="estimated")
-    yield from stage_intervals(
-        fit, study.true | {"heterogeneity": 1.5}, only=(*_MAIN, "heterogeneity")
-    )
+    yield from stage_intervals(fit, study.true | true, only=(*_MAIN, "heterogeneity"))
     yield from study.forecasts(fit, rng)
 
 
@@ -145,7 +144,7 @@ PARTS = [
     ),
     Part(
         "stages-unequal-small",
-        "females differ in recording, with a log-odds SD of 1.5",
+        "females differ in recording, with a log-odds SD anywhere from 0 to 2",
         "small",
         200,
         partial(_forecast_despite_heterogeneity, "small"),

@@ -1,15 +1,20 @@
 """The variability model: on series of known mean, ρ and CV, and on simulated catalogues."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from benchmarks.calibration import Outcome, Part, Verdict, interval_of, simulate
-from benchmarks.long_run_variability import LONG_RUN_VALUES, STEADY_EFFORT
+from benchmarks.calibration import SIZES, Outcome, Part, Verdict, interval_of, simulate
+from benchmarks.long_run_variability import (
+    LONG_RUN_VALUES,
+    OF_KNOWN_MOTHERS,
+    STEADY_EFFORT,
+    WATCHED,
+)
 from rwlib import Fit, Series
 from rwlib.inference.editing import with_profiles
 from rwlib.models.variability import caveats
@@ -93,8 +98,9 @@ def _intervals(fit: Fit, method: str, values: dict[str, float]) -> Iterator[Outc
 
 
 def _checks(fit: Fit, null: bool) -> Iterator[Outcome]:
+    warned = caveats.LONG_RUNS in fit.notes
     for check in fit.checks:
-        yield Verdict(MODEL, "calibrated", f"check of {check.name}", null, check.p)
+        yield Verdict(MODEL, "calibrated", f"check of {check.name}", null, check.p, warned=warned)
 
 
 def _years_differ(fit: Fit, null: bool) -> Verdict:
@@ -141,18 +147,32 @@ def faults(rng: np.random.Generator) -> Iterator[Outcome]:
         yield Verdict(MODEL, "calibrated", f"check of {name}", False, check.p)
 
 
+def _long_run(size: str, index: str) -> dict[str, float]:
+    return pd.read_csv(LONG_RUN_VALUES, index_col=["size", "index"]).loc[(size, index)].to_dict()
+
+
 def one_catalogue(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     """The default index of a catalogue, whose calving is not exactly an AR(1) process."""
     catalogue = simulate(size, rng, **STEADY_EFFORT[size]).catalogue
-    truth = pd.read_csv(LONG_RUN_VALUES, index_col="size").loc[size].to_dict()
+    truth = _long_run(size, "trend")
     yield from _intervals(_default_fit(catalogue), "calibrated", truth)
     yield from _intervals(fit_variability(catalogue, method="published"), "published", truth)
 
 
-def _part(name: str, words: str, truth: Truth, beside: bool = False, count: int = 500) -> Part:
+def known_mothers(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
+    """The two indices that need females to be recorded without a calf too."""
+    catalogue = simulate(size, rng, **WATCHED).catalogue
+    for index in OF_KNOWN_MOTHERS:
+        for each in _intervals(
+            _default_fit(catalogue, index), "calibrated", _long_run(size, index)
+        ):
+            yield replace(each, quantity=f"{each.quantity}, index {index}")
+
+
+def _part(name: str, words: str, truth: Truth, beside: bool = False) -> Part:
     description = f"{truth.years} years, autocorrelation {truth.rho:g}{words}".replace("-", "−")
     run = partial(one_series, truth, beside)
-    return Part(f"variability-{name}", description, "series", count, run, not truth.skewed)
+    return Part(f"variability-{name}", description, "series", 1000, run, not truth.skewed)
 
 
 def _catalogues(size: str) -> Part:
@@ -161,10 +181,10 @@ def _catalogues(size: str) -> Part:
 
 
 PARTS = [
-    _part("15-years", "", Truth(15), beside=True, count=1000),
+    _part("15-years", "", Truth(15), beside=True),
     _part("30-years", "", Truth(30)),
-    _part("trend-15-years", ", about a trend", Truth(15, growth=0.06), beside=True, count=1000),
-    _part("trend-30-years", ", about a trend", Truth(30, growth=0.06), beside=True, count=1000),
+    _part("trend-15-years", ", about a trend", Truth(15, growth=0.06), beside=True),
+    _part("trend-30-years", ", about a trend", Truth(30, growth=0.06), beside=True),
     _part("alternating", "", Truth(20, rho=-0.5)),
     _part("independent", ", about a trend", Truth(20, rho=0, growth=0.06)),
     _part("long-runs", "", Truth(20, rho=0.9)),
@@ -177,7 +197,6 @@ PARTS = [
         ", about 15 calves a year",
         Truth(20, error="poisson", mean=15),
         beside=True,
-        count=1000,
     ),
     _part("poisson-trend", ", counts about a trend", Truth(30, growth=0.06, error="poisson")),
     _part("binomial", ", calves of 100 mothers a year", Truth(25, error="binomial")),
@@ -186,25 +205,35 @@ PARTS = [
         "variability-alike-known",
         "20 years that differ only by known errors",
         "series",
-        500,
+        1000,
         partial(years_alike, "known"),
     ),
     Part(
         "variability-alike-poisson",
         "20 years that differ only by Poisson error",
         "series",
-        500,
+        1000,
         partial(years_alike, "poisson"),
     ),
     Part(
         "variability-faults",
         "25 years with a trend, a three-year cycle or one failed year",
         "series",
-        500,
+        1000,
         faults,
         False,
     ),
     _catalogues("small"),
     _catalogues("valdes"),
     _catalogues("south-africa"),
+    *(
+        Part(
+            f"variability-mothers-{size}",
+            "females are recorded with and without a calf",
+            size,
+            200,
+            partial(known_mothers, size),
+        )
+        for size in SIZES
+    ),
 ]

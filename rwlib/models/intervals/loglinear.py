@@ -4,6 +4,7 @@ Both give each lag j − i its own level, so neither needs survival or a maximum
 """
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -58,11 +59,12 @@ class _Slope:
 
 
 class _Error(NamedTuple):
-    """A slope's standard error and degrees of freedom; and its interval's half-width in runs."""
+    """A slope's error and degrees of freedom, its interval's half-width in runs, and warnings."""
 
     se: float
     df: float = np.inf
     reach_in_runs: float = 0.0
+    notes: Sequence[str] = ()
 
 
 def _levels(factor: np.ndarray) -> np.ndarray:
@@ -116,7 +118,8 @@ def _clustered_error(
     (variance,), (df,) = variation.variances(spread, year_effects)
     (in_runs,), (df_in_runs,) = variation.variances(spread, "runs")
     reach_in_runs = np.sqrt(in_runs) * stdtrit(df_in_runs, 1 - ALPHA / 2)
-    return _Error(float(np.sqrt(variance)), float(df), float(reach_in_runs))
+    notes = variation.years.notes(year_effects, pairs.calvings.sum())
+    return _Error(float(np.sqrt(variance)), float(df), float(reach_in_runs), notes)
 
 
 def _as_fit(
@@ -160,7 +163,8 @@ def fit_calving_trend(
         "growth_rate": (slope.estimate, 1.0),
         "annual_increase": (np.expm1(slope.estimate), np.exp(slope.estimate)),
     }
-    return _as_fit("calving-trend", pairs, slope, error, values)
+    fit = _as_fit("calving-trend", pairs, slope, error, values)
+    return finish(fit, pairs, error.notes if error else ())
 
 
 def fit_interval_trend(records: Records, method: str = "calibrated") -> Fit:

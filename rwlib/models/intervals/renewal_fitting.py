@@ -21,7 +21,6 @@ from rwlib.models.intervals.renewal_model import model_of_stretches, with_hetero
 from rwlib.models.intervals.renewal_settings import RenewalSettings, renewal_settings
 from rwlib.models.intervals.settings import SHARED_HELP, IntervalSettings, Setting
 from rwlib.models.intervals.uncertainty import (
-    LONG_RUNS,
     PROFILED,
     with_clustered_errors,
     with_errors_like,
@@ -29,6 +28,7 @@ from rwlib.models.intervals.uncertainty import (
     with_year_limits,
 )
 from rwlib.models.intervals.variation import Variation
+from rwlib.models.intervals.year_differences import LONG_RUNS
 from rwlib.models.intervals.years import few_calvings_notes, with_blank_years
 from rwlib.models.unequal_recording import unequal_recording_check
 from rwlib.options import Option

@@ -11,31 +11,14 @@ from rwlib.inference.fit import Fit
 from rwlib.inference.intervals import ALPHA
 from rwlib.models.intervals.limits import EitherFit, OneRecordingLimits, ShareLimits, YearLimits
 from rwlib.models.intervals.population import NEXT_RECORDS, first_passage
-from rwlib.models.intervals.variation import Spread, Variation
+from rwlib.models.intervals.variation import Variation
 
 # These are often skewed or near a bound, where a Wald interval would mislead.
 PROFILED = ("survival", "mean_interval", "juvenile_survival", "first_calving_age")
-LONG_RUNS = (
-    "A few decades can hardly tell whether good and bad years come in long runs. If they do, the "
-    "intervals for the long-run mean interval, the h_j and any growth rate are too narrow. The "
-    "interval models allow for long runs with -p year_effects runs."
-)
-# The share of the mean interval's variance that the years must cause for that warning. It is low,
-# as runs make the years of one study look more alike than they are.
-_TELLING_SHARE = 0.25
-# With more, each year leaves so clear a trace that runs show, and the estimated errors hold.
-_MANY_CALVINGS = 3000
 
 
 def _shares(fit: Fit) -> pd.Index:
     return fit.table.index[fit.table.index.str.fullmatch(r"h_\d+")]
-
-
-def _runs_notes(fit: Fit, spread: Spread, variance: np.ndarray) -> list[str]:
-    """A warning if the differences between years weigh on the mean interval."""
-    row = fit.table.index.get_loc("mean_interval")
-    from_years = variance[row] - spread.if_years_are_alike()[row]
-    return [LONG_RUNS] if from_years > _TELLING_SHARE * variance[row] else []
 
 
 def with_clustered_errors(fit: Fit, variation: Variation, year_effects: str) -> Fit:
@@ -48,9 +31,8 @@ def with_clustered_errors(fit: Fit, variation: Variation, year_effects: str) -> 
     slopes, by_curvature = sensitivity.quantities()
     spread = variation.spread(slopes, calvings)
     variance, df = variation.variances(spread, year_effects)
-    runs_would_show = year_effects == "estimated" and fit.data["calvings"].sum() > _MANY_CALVINGS
-    if year_effects != "runs" and not runs_would_show:
-        fit = replace(fit, notes=(*fit.notes, *_runs_notes(fit, spread, variance)))
+    notes = variation.years.notes(year_effects, fit.data["calvings"].sum())
+    fit = replace(fit, notes=(*fit.notes, *notes))
     reported, yearly = variance.copy(), fit.table["year"].notna().to_numpy()
     if sensitivity.has_loose_bound:
         # Quantities that are equal on a bound then have equal errors, as they do in any fit.

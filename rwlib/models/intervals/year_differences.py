@@ -22,6 +22,15 @@ YEAR_EFFECTS = (*LOWEST_RHO, "independent")
 # The standard deviations of the share delayed: a fine grid to search, and a coarse one to average.
 _SEARCHED = np.linspace(0, 0.4, 21)
 _AVERAGED = np.array([0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.13, 0.16, 0.2, 0.25, 0.32])
+# Without this prior chance that all years are alike, such years get errors a quarter too large.
+_CHANCE_ALIKE = 0.15
+# With more, each year leaves so clear a trace that runs show, and the estimated errors hold.
+_MANY_CALVINGS = 3000
+LONG_RUNS = (
+    "There seem to be good and bad years, and these data can hardly tell whether they come in long "
+    "runs. If they do, the intervals for the long-run mean interval, the h_j and any growth rate "
+    "are too narrow. The interval models allow for long runs with -p year_effects runs."
+)
 
 
 def _degrees_of_freedom(relative_uncertainty: np.ndarray) -> np.ndarray:
@@ -97,8 +106,18 @@ class YearDifferences:
 
     def posterior(self, year_effects: str) -> np.ndarray:
         """The chance of each ρ and pair of spreads. The prior is flat in ρ, and over the grid."""
-        log_prior = np.where(LOWEST_RHO[year_effects] <= RHOS, np.log(np.gradient(RHOS)), -np.inf)
-        return softmax(log_prior[:, None, None] - self._deviances_by_rho / 2)
+        by_rho = np.where(LOWEST_RHO[year_effects] <= RHOS, np.log(np.gradient(RHOS)), -np.inf)
+        by_spreads = np.ones((len(_AVERAGED),) * 2)
+        if year_effects == "estimated":
+            by_spreads[0, 0] += by_spreads.size * _CHANCE_ALIKE / (1 - _CHANCE_ALIKE)
+        return softmax(by_rho[:, None, None] + np.log(by_spreads) - self._deviances_by_rho / 2)
+
+    def notes(self, year_effects: str, calvings: float) -> list[str]:
+        """A warning if the years seem to differ, and long runs of them could be hidden."""
+        runs_would_show = year_effects == "estimated" and calvings > _MANY_CALVINGS
+        if year_effects == "runs" or runs_would_show:
+            return []
+        return [LONG_RUNS] if self.posterior("estimated")[:, 0, 0].sum() < 0.5 else []
 
     @cached_property
     def _correlations(self) -> np.ndarray:

@@ -24,6 +24,8 @@ from rwlib.models.stages.stretches import Stretches, cells_to_tape
 from rwlib.models.stages.structure import StageStructure, structure_for
 from rwlib.records.types import Catalogue
 
+# With fewer calvings the heterogeneity runs to either end of its range, and the numbers follow it.
+_FEW_FOR_HETEROGENEITY, _HETEROGENEITY_PRIOR = 600, (1.0, 0.75)
 _START_RECORDING = 0.6
 _ALWAYS_FOLLOWED = 60  # years
 _NEED_KNOWN_AGES = {"mark_retention", "calf_cataloguing"}
@@ -114,10 +116,12 @@ def stretch_model(
 def _with_unequal_recording(model: Model, catalogue: Catalogue) -> Model:
     assert isinstance(model.structure, StageStructure)
     histories, females = distinct_histories(catalogue, births=bool(model.data["calves"].any()))
+    few = model.data["recorded_calvings"].sum() < _FEW_FOR_HETEROGENEITY
+    spread = replace(HETEROGENEITY, prior=_HETEROGENEITY_PRIOR) if few else HETEROGENEITY
     return replace(
         model,
         structure=replace(model.structure, histories=histories),
-        parameters=[*model.parameters, HETEROGENEITY],
+        parameters=[*model.parameters, spread],
         data={
             **model.data,
             "history_counts": females,

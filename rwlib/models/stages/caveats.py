@@ -1,5 +1,6 @@
 """What a stage fit cannot tell: estimates to withhold, and warnings to give with the rest."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
@@ -90,7 +91,7 @@ def with_row_notes(fit: Fit) -> Fit:
     if structure.delta_years:
         remarks.append((["mean_interval"], "without early abortions"))
     for each in fit.model_fitted.parameters:
-        if each.prior and (each.name.startswith("rho_") or "_slope_" in each.name):
+        if each.prior and re.search("^rho_|_slope_|^heterogeneity$", each.name):
             remarks.append(([each.name], "under a prior of {} ± {}".format(*each.prior)))
     if structure.cooke:
         remarks.append((["abundance"], "too low: this preset puts all juvenile deaths at age 0"))
