@@ -5,6 +5,7 @@ a sum of residuals that the delay would raise. The scores are taken as normal. T
 so their likelihood is a restricted one (REML).
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -50,11 +51,12 @@ class YearDifferences:
     scores: np.ndarray
     effects: np.ndarray
 
-    def apart_from_a_change(self, later: np.ndarray) -> "YearDifferences":
-        """With the traces of a lasting change in the `later` years taken out."""
-        if not len(self.scores):
+    def apart_from_a_change(self, starts: Iterable[int]) -> "YearDifferences":
+        """Without the traces of a lasting change that begins at any of these year positions."""
+        steps = [self.effects[:, start:].sum(axis=1) for start in starts]
+        if not (steps and len(self.scores)):
             return self
-        unmoved = null_space(self.effects[:, later].sum(axis=1))
+        unmoved = null_space(np.vstack(steps))
         return YearDifferences(self.scores @ unmoved, self.effects @ unmoved)
 
     @cached_property

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
 
 from rwlib import options
 from rwlib.errors import FitError, UnsupportedData
@@ -132,10 +131,19 @@ def find_change(
     )
 
 
-def _limits_after_a_search(tries: float, fit: Fit, label: str, alpha: float) -> tuple[float, float]:
-    """Bonferroni's interval, for a search that was worth so many independent tries."""
-    lower, upper = wald_limits(fit.table.loc[[label]], alpha / tries)[0]
-    return lower, upper
+def _limits_after_a_search(
+    test: ChangeTest, fit: Fit, label: str, alpha: float
+) -> tuple[float, float]:
+    """The usual interval; but unless the test rejects, also the changes that it cannot rule out.
+
+    A search picks the year in which chance looks most like a change. The test allows for that, and
+    its evidence is about in proportion to the estimate less the change that is tested.
+    """
+    lower, upper = wald_limits(fit.table.loc[[label]], alpha)[0]
+    if test.p <= alpha:
+        return lower, upper
+    beyond_zero = fit.params[label] * min(1 - test.critical / np.abs(test.scores).max(), 0)
+    return min(lower, beyond_zero), max(upper, beyond_zero)
 
 
 def _errors(
@@ -152,7 +160,10 @@ def _errors(
     spread = variation.spread(slopes_of(tilted.pairs, by_pair, tilted.expected))
     variances, df = spread.if_years_are_alike(), np.full(len(slopes), np.inf)
     if not years_alike:
-        years = variation.years.apart_from_a_change(tilted.later)
+        # The change shows when its first mothers are next due, give or take a year or two.
+        due = tilted.later.argmax() + tilted.first_shares.argmax() + 1
+        starts = range(max(due - 2, 0), due + 2) if tilted.later.any() else ()
+        years = variation.years.apart_from_a_change(starts)
         variances, df = years.variances(variances, spread.by_year, "estimated")
     return np.sqrt(variances), df
 
@@ -176,8 +187,8 @@ def fit_change(
         year: The first year of the new intervals; None for no change.
         replicates, seed: Not used.
         years_alike: Allow for no good and bad years.
-        found_by: The test that picked `year`, if one did. The interval for the change is then
-            widened to allow for the search.
+        found_by: The test that picked `year`, if one did. The interval for the change then holds 0
+            unless that test rejects.
     """
     counts, longest = as_pair_counts(pairs), _longest(max_interval)
     if year is not None:
@@ -200,6 +211,5 @@ def fit_change(
     )
     fit = with_errors(fit, np.where(se > 0, se, np.nan), df)
     if found_by is not None:
-        tries = max(LEVEL / 2 / ndtr(-found_by.critical), 1)
-        fit = with_limits(fit, ["mean_interval_change"], partial(_limits_after_a_search, tries))
+        fit = with_limits(fit, ["mean_interval_change"], partial(_limits_after_a_search, found_by))
     return finish(with_range(fit, [True, True, False], 1, longest), pairs, _notes(counts))

@@ -11,13 +11,12 @@ from rwlib.models.intervals.fitting import fit_intervals
 from rwlib.models.intervals.loglinear import MAY_BE_A_RUN, fit_calving_trend, fit_interval_trend
 from rwlib.models.intervals.maxima import compare_maxima
 from rwlib.models.intervals.pair_model import interval_model
-from rwlib.models.intervals.population import NEXT_RECORDS, PAIRS, fitted_population
+from rwlib.models.intervals.population import NEXT_RECORDS, PAIRS, Population, fitted_population
 from rwlib.models.intervals.renewal_fitting import fit_renewal
-from rwlib.models.intervals.uncertainty import RUNS_NOT_ALLOWED_FOR
-from rwlib.models.intervals.variation import Variation, _year_covariances
+from rwlib.models.intervals.variation import Variation
+from rwlib.models.intervals.year_differences import LONG_RUNS
 
 H = [0, 0.05, 0.8, 0.1, 0.05]
-QUICK_TREND = partial(fit_intervals, recording="trend", profiles=False)
 BAD_THEN_GOOD = [0.3] * 10 + [0.05] * 10
 
 
@@ -70,34 +69,21 @@ def test_good_and_bad_years_are_measured_and_widen_the_errors():
         )
         for sd in (0, 1)
     )
-    assert np.sqrt(Variation(steady, PAIRS).year_variances).max() < 0.03
-    one_year, two_years = np.sqrt(Variation(varying, PAIRS).year_variances)
+    assert np.sqrt(Variation(steady, PAIRS).years.if_independent[0]).max() < 0.03
+    one_year, two_years = np.sqrt(Variation(varying, PAIRS).years.if_independent[0])
     assert one_year < 0.04 and 0.06 < two_years < 0.2
     assert varying.bse["h_5"] > 2 * steady.bse["h_5"]
 
 
-@pytest.mark.parametrize("rho", [0, 0.7])
-def test_a_long_series_of_years_gives_back_their_covariance(rho):
-    years, rng = np.arange(120), np.random.default_rng(0)
-    true = 0.1**2 * rho ** np.abs(years[:, None] - years)
-    # Only the second delay moves the scores, each by 30 times its year's share.
-    effects = np.stack([np.zeros((120, 120)), 30 * np.eye(120)])
-    scores = 30 * rng.multivariate_normal(0 * years, true) + rng.standard_normal(120)
-    found = _year_covariances(scores, effects)[1]
-    assert np.sqrt(found[0, 0]) == pytest.approx(0.1, rel=0.3)
-    assert found[0, 1] / found[0, 0] == pytest.approx(rho, abs=0.2)
-
-
 @pytest.mark.parametrize("fitter", [fit_intervals, fit_renewal])
-def test_runs_of_years_are_warned_of_and_can_be_allowed_for(fitter, best_pairs):
+def test_runs_of_years_widen_the_errors_unless_they_are_ruled_out(fitter):
     catalogue = rwlib.simulate(years=20, mature_females=400, gamma=BAD_THEN_GOOD).catalogue
-    plain, runs = (
-        fitter(catalogue, profiles=False, year_effects=each) for each in ("independent", "runs")
-    )
-    assert RUNS_NOT_ALLOWED_FOR in plain.notes and RUNS_NOT_ALLOWED_FOR not in runs.notes
-    assert runs.params.equals(plain.params)
-    assert runs.bse["mean_interval"] > 1.3 * plain.bse["mean_interval"]
-    assert RUNS_NOT_ALLOWED_FOR not in fit_intervals(best_pairs, profiles=False).notes
+    fit = partial(fitter, catalogue, profiles=False)
+    plain, default, runs = fit(year_effects="independent"), fit(), fit(year_effects="runs")
+    assert LONG_RUNS in plain.notes and LONG_RUNS not in runs.notes
+    assert runs.params.equals(plain.params) and default.params.equals(plain.params)
+    errors = [each.bse["mean_interval"] for each in (plain, default, runs)]
+    assert 1.3 * errors[0] < errors[1] < errors[2]
 
 
 def test_a_trend_that_one_run_of_bad_years_could_give_says_so(best_pairs):
@@ -107,11 +93,24 @@ def test_a_trend_that_one_run_of_bad_years_could_give_says_so(best_pairs):
     assert MAY_BE_A_RUN not in fit_calving_trend(best_pairs).notes
 
 
-@pytest.mark.parametrize("fitter", [fit_calving_trend, QUICK_TREND])
-def test_a_large_study_is_told_that_its_interval_for_growth_is_wide(fitter, best_pairs):
-    large = rwlib.simulate(years=14, mature_females=900).catalogue
-    assert any("interval for growth" in note for note in fitter(large).notes)
-    assert not any("interval for growth" in note for note in fitter(best_pairs).notes)
+def test_descendants_calvings_are_those_of_simulated_lines(best_pairs):
+    fit = fit_intervals(best_pairs, 5, "trend", profiles=False)
+    population, rng = fitted_population(fit.fitted, fit.data), np.random.default_rng(0)
+    calves, calvings = 40_000, np.zeros(20)
+    born = np.zeros(calves, dtype=int)
+    while len(born := born[born + 9 < 20]):
+        mothers = born[rng.random(len(born)) < population.recruits_per_calving()]
+        born = np.nonzero(population.follow(mothers + 9, rng).calved)[1]
+        calvings += np.bincount(born, minlength=20)
+    assert 0.25 < population.recruits_per_calving() <= 0.5
+    assert calvings / calves == pytest.approx(population.descendants_calvings()[0], abs=0.012)
+
+
+def test_descendants_narrow_the_error_of_growth_in_a_long_study(monkeypatch):
+    pairs = rwlib.simulate(years=40, mature_females=60).catalogue.pair_counts()
+    with_them = fit_calving_trend(pairs).bse["growth_rate"]
+    monkeypatch.setattr(Population, "recruits_per_calving", lambda self: 0)
+    assert 0.7 < with_them / fit_calving_trend(pairs).bse["growth_rate"] < 0.95
 
 
 def test_an_exact_likelihood_keeps_its_errors_when_years_are_alike(renewing):

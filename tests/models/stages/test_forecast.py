@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import expit, logit
 
 import rwlib
@@ -159,13 +160,13 @@ def test_a_forecast_carries_the_chance_in_each_life(large):
     assert spread(future, "calvings") == pytest.approx(np.sqrt(future["estimate"][0]), rel=0.15)
 
 
-def test_recorded_calvings_are_as_well_recorded_as_the_last_ones():
-    recording = [0.7] * 4 + [0.3, 0.6] * 5
-    fit = fit_stages(rwlib.simulate(years=14, mature_females=4000, recording=recording).catalogue)
-    future = forecast(fit, 1).set_index("quantity")
-    calvings, recorded = future.loc["calvings"], future.loc["recorded_calvings"]
-    assert 0.3 * calvings["lower"] * 0.9 < recorded["lower"] < 0.3 * calvings["estimate"]
-    assert 0.6 * calvings["estimate"] < recorded["upper"] < 0.6 * calvings["upper"] * 1.1
+def test_future_recording_has_the_prediction_interval_of_the_last_ten_surveys():
+    last_ten = np.array([0.4, 0.6] * 5)
+    simulation = rwlib.simulate(years=14, mature_females=4000, recording=[0.9] * 4 + [*last_ten])
+    future = forecast(fit_stages(simulation.catalogue), 1).set_index("quantity")
+    limits = future.loc["recorded_calvings", ["lower", "upper"]] / future["estimate"]["calvings"]
+    textbook = stats.t.interval(0.95, 9, 0.5, last_ten.std(ddof=1) * np.sqrt(1 + 1 / 10))
+    assert limits.tolist() == pytest.approx(textbook, abs=0.04)
 
 
 def test_a_warming_index_stays_at_its_last_level_unless_a_path_is_given():

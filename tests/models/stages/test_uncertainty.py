@@ -1,5 +1,9 @@
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
+from scipy import stats
 
 import rwlib
 from rwlib.inference import linearised
@@ -57,6 +61,32 @@ def test_errors_of_real_numbers_match_their_spread_over_simulated_populations():
     assert 0.8 < np.nanstd(scores) < 1.25
 
 
+def test_recruitment_varies_less_than_the_likelihood_says():
+    catalogue = rwlib.simulate(years=22, mature_females=500, juvenile_survival=0.8).catalogue
+    ours, theirs = (fit_stages(catalogue, method=method) for method in ("calibrated", "published"))
+    ratios = (ours.bse / theirs.bse)[["juvenile_survival", "asymptotic_growth_rate"]]
+    # About a third of calves become mothers, and a binomial count then has 0.8 of Poisson's error.
+    assert ratios.tolist() == pytest.approx([0.8, 0.8], abs=0.1)
+
+
+def test_few_known_ages_widen_the_age_at_first_calving_as_students_t_does():
+    fit = fit_stages(rwlib.simulate(years=20, mature_females=45).catalogue)
+    df = fit.data["calves_next"].sum() - 3
+    as_if_many = replace(fit, table=fit.table.assign(df=np.inf))
+    level = 2 * stats.norm.sf(stats.t.isf(0.025, df))
+    limits = fit.table.loc["first_calving_age", ["lower", "upper"]].tolist()
+    assert df < 20
+    assert limits == pytest.approx(as_if_many.profile("first_calving_age", level), rel=1e-3)
+
+
+def test_heterogeneity_in_a_small_catalogue_has_a_prior_that_the_user_can_replace():
+    catalogue = rwlib.simulate(years=12, mature_females=60, heterogeneity=1).catalogue
+    fit = partial(fit_stages, catalogue, errors=False)
+    assert "1.0 ± 0.75" in fit(heterogeneity="estimated").table["note"]["heterogeneity"]
+    assert "2.0 ± 0.1" in fit(heterogeneity="2+-0.1").table["note"]["heterogeneity"]
+    assert fit(heterogeneity=0.5).table["note"]["heterogeneity"] == "fixed"
+
+
 def test_good_and_bad_years_are_noticed_and_the_remedy_works():
     catalogue = rwlib.simulate(years=20, mature_females=1500, gamma=0.2, sigma_gamma=1).catalogue
     fit = fit_stages(catalogue)
@@ -106,6 +136,7 @@ def test_unequal_recording_is_noticed_and_the_remedy_works():
     truth["mature_females[2015]"] = simulation.true_by_year("mature_females")[2015]
     for name, true in truth.items():
         assert abs(fit.params[name] - true) < 3 * fit.bse[name]
+    assert "prior" not in fit.table["note"]["heterogeneity"]
     assert "assumed distribution" in fit.table["note"]["abundance[2020]"]
     two_groups, long_tail = numbers_under_other_shapes(fit, "abundance[2020]").values()
     assert plain.params["abundance[2020]"] < two_groups < fit.params["abundance[2020]"] < long_tail

@@ -9,8 +9,13 @@ import rwlib
 from rwlib.errors import UnsupportedData
 from rwlib.models.intervals.distribution import mean_interval, renewal
 from rwlib.models.intervals.fitting import fit_intervals
-from rwlib.papers.msyr2010.change_year import ALLOWS_FOR_RUNS, find_change, fit_change
-from rwlib.papers.msyr2010.tilted_intervals import fit_tilted, pair_covariance, scores_of
+from rwlib.papers.msyr2010.change_year import find_change, fit_change
+from rwlib.papers.msyr2010.tilted_intervals import (
+    fit_tilted,
+    pair_covariance,
+    scores_of,
+    slopes_by_pair,
+)
 from rwlib.paths import DATA
 
 
@@ -88,8 +93,10 @@ def test_finds_a_change_in_a_simulated_catalogue():
     test = find_change(catalogue)
     assert test.p <= 0.05
     assert abs(test.year - 2015) <= 1
-    given, found = (fit_change(catalogue, 5, test.year, found_by=each) for each in (None, test))
-    assert 0 < found.table["lower"].iloc[2] < given.table["lower"].iloc[2]
+    found = fit_change(catalogue, 5, test.year, found_by=test)
+    assert found.table["lower"]["mean_interval_change"] > 0
+    # At a level that the test does not reach, the interval must not claim a change either.
+    assert found.conf_int(test.p / 2)["lower"]["mean_interval_change"] <= 0
 
 
 def test_good_and_bad_years_are_no_lasting_change():
@@ -112,7 +119,11 @@ def test_needs_enough_years(small_catalogue):
         find_change(small_catalogue)
 
 
-def test_a_large_study_is_told_that_its_intervals_allow_for_runs(best_pairs):
-    large = rwlib.simulate(years=20, mature_females=600).catalogue
-    assert ALLOWS_FOR_RUNS in fit_change(large, 5, 2010).notes
-    assert ALLOWS_FOR_RUNS not in fit_change(best_pairs, 5, 1988).notes
+def test_slopes_by_pair_predict_a_refit_to_other_counts(best_pairs):
+    smooth = replace(best_pairs, pairs=fit_tilted(best_pairs, 5, 1988).expected)
+    fit = fit_tilted(smooth, 5, 1988)
+    nudge = 0.02 * np.random.default_rng(0).normal(size=smooth.pairs.shape) * smooth.pairs
+    moved = fit_tilted(replace(smooth, pairs=smooth.pairs + nudge), 5, 1988)
+    means, slopes = fit.mean_intervals()
+    predicted = np.tensordot(slopes_by_pair(fit, slopes), nudge)
+    assert predicted == pytest.approx(moved.mean_intervals()[0] - means, rel=0.05)

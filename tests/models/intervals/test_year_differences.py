@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from rwlib.models.intervals.year_differences import LONG_RUNS, RHOS, YearDifferences
+
+YEARS = np.arange(120)
+# Only the second delay moves the scores, each by 30 times its year's share.
+EFFECTS = np.stack([np.zeros((120, 120)), 30 * np.eye(120)])
+# The statistic is the mean share delayed.
+MEAN = np.stack([np.zeros((120, 1)), np.full((120, 1), 1 / 120)])
+
+
+def observed(shares, rng):
+    return YearDifferences(30 * shares + rng.standard_normal(120), EFFECTS)
+
+
+@pytest.mark.parametrize("rho", [0, 0.7])
+def test_a_long_series_gives_back_the_error_of_its_mean(rho):
+    true, rng = 0.1**2 * rho ** np.abs(YEARS[:, None] - YEARS), np.random.default_rng(0)
+    years = observed(rng.multivariate_normal(0 * YEARS, true), rng)
+    (variance,), _ = years.variances(np.zeros(1), MEAN, "estimated")
+    assert np.sqrt(variance) == pytest.approx(np.sqrt(true.mean()), rel=0.3)
+    assert years.posterior("estimated").sum(axis=(1, 2)) @ RHOS == pytest.approx(rho, abs=0.2)
+    (if_independent,), _ = years.variances(np.zeros(1), MEAN, "independent")
+    assert np.sqrt(if_independent) == pytest.approx(0.1 / 120**0.5, rel=0.3)
+
+
+def test_years_that_are_alike_add_next_to_nothing_and_give_no_warning():
+    years, by_chance = observed(0, np.random.default_rng(0)), np.array([1 / 30**2 / 120])
+    assert years.variances(by_chance, MEAN, "estimated")[0] == pytest.approx(by_chance, rel=0.1)
+    assert years.notes("estimated", calvings=1000) == []
+
+
+def test_years_that_differ_are_warned_of_unless_runs_are_assumed_or_would_show():
+    rng = np.random.default_rng(0)
+    years = observed(rng.normal(0, 0.1, 120), rng)
+    assert years.notes("estimated", 1000) == years.notes("independent", 7000) == [LONG_RUNS]
+    assert years.notes("runs", 1000) == years.notes("estimated", 7000) == []
+
+
+def test_a_lasting_change_can_be_kept_from_passing_for_a_run():
+    later = YEARS >= 60
+    steady, changed = (observed(step * later, np.random.default_rng(0)) for step in (0, 0.2))
+
+    def variance(years):
+        return years.variances(np.array([1e-5]), MEAN, "estimated")[0]
+
+    assert variance(changed) > 10 * variance(steady)
+    assert variance(changed.apart_from_a_change([59, 60])) == pytest.approx(
+        variance(steady.apart_from_a_change([59, 60]))
+    )
