@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.calibration import Outcome, Part, Verdict, interval_of, simulate
 from rwlib import FitError, UnsupportedData
-from rwlib.papers.msyr2010.change_year import CAUTIOUS, find_change, fit_change
+from rwlib.papers.msyr2010.change_year import CAUTIOUS, MAY_BE_NARROW, find_change, fit_change
 
 MODEL = "change-year"
 CHANGE = "a lasting change in the interval"
@@ -54,7 +54,8 @@ def one_catalogue(
         (given, "change", after - before, "change in a given year"),
         (found, "change", after - before, "change in the year that the test picks"),
     ]:
-        labels = {"model": MODEL, "quantity": quantity, "target": TARGET, "warned": warned}
+        doubted = warned or (fit is not None and MAY_BE_NARROW in fit.notes)
+        labels = {"model": MODEL, "quantity": quantity, "target": TARGET, "warned": doubted}
         yield interval_of(fit, f"mean_interval_{label}", truth, **labels)
 
 

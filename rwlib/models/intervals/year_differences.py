@@ -114,12 +114,16 @@ class YearDifferences:
             by_spreads[0, 0] += by_spreads.size * _CHANCE_ALIKE / (1 - _CHANCE_ALIKE)
         return softmax(by_rho[:, None, None] + np.log(by_spreads) - self._deviances_by_rho / 2)
 
-    def notes(self, year_effects: str, calvings: float) -> list[str]:
-        """A warning if the years seem to differ, and long runs of them could be hidden."""
+    def may_hide_runs(self, year_effects: str, calvings: float) -> bool:
+        """Whether the years seem to differ, and the errors would miss long runs of them."""
         runs_would_show = year_effects == "estimated" and calvings > _MANY_CALVINGS
         if year_effects == "runs" or runs_would_show:
-            return []
-        return [LONG_RUNS] if self.posterior("estimated")[:, 0, 0].sum() < 0.5 else []
+            return False
+        return bool(self.posterior("estimated")[:, 0, 0].sum() < 0.5)
+
+    def notes(self, year_effects: str, calvings: float) -> list[str]:
+        """The warning of that, for a model that has the option ``year_effects``."""
+        return [LONG_RUNS] if self.may_hide_runs(year_effects, calvings) else []
 
     @cached_property
     def _correlations(self) -> np.ndarray:

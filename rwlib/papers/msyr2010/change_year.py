@@ -34,6 +34,10 @@ CAUTIOUS = (
     f"With fewer than {_FEW_CALVINGS} calvings, the test for a lasting change is cautious. It "
     "finds only a large one, and the interval for its size is wider than it need be."
 )
+MAY_BE_NARROW = (
+    "There seem to be good and bad years, and these data can hardly tell whether they come in long "
+    "runs. If they do, the 95% intervals for the means and their change are too narrow."
+)
 _QUANTITIES = ("mean_interval_before", "mean_interval_after", "mean_interval_change")
 
 
@@ -148,8 +152,8 @@ def _limits_after_a_search(
 
 def _errors(
     tilted: TiltedFit, slopes: np.ndarray, years_alike: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """The clustered errors of quantities with these slopes, and their degrees of freedom.
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """The clustered errors of quantities with these slopes, their degrees of freedom, and warnings.
 
     A tilt is too blunt for this: it cannot tell a year's delay from two. So the errors are those of
     the interval models, with the change itself kept from passing for a run of bad years.
@@ -158,14 +162,16 @@ def _errors(
         raise FitError("The interval model that gives the errors of a change could not be fitted.")
     by_pair = slopes_by_pair(tilted, slopes)
     spread = variation.spread(slopes_of(tilted.pairs, by_pair, tilted.expected))
-    variances, df = spread.if_years_are_alike(), np.full(len(slopes), np.inf)
-    if not years_alike:
-        # The change shows when its first mothers are next due, give or take a year or two.
-        due = tilted.later.argmax() + tilted.first_shares.argmax() + 1
-        starts = range(max(due - 2, 0), due + 2) if tilted.later.any() else ()
-        years = variation.years.apart_from_a_change(starts)
-        variances, df = years.variances(variances, spread.by_year, "estimated")
-    return np.sqrt(variances), df
+    by_chance = spread.if_years_are_alike()
+    if years_alike:
+        return np.sqrt(by_chance), np.full(len(slopes), np.inf), []
+    # The change shows when its first mothers are next due, give or take a year or two.
+    due = tilted.later.argmax() + tilted.first_shares.argmax() + 1
+    starts = range(max(due - 2, 0), due + 2) if tilted.later.any() else ()
+    years = variation.years.apart_from_a_change(starts)
+    variances, df = years.variances(by_chance, spread.by_year, "estimated")
+    in_doubt = years.may_hide_runs("estimated", tilted.pairs.calvings.sum())
+    return np.sqrt(variances), df, [MAY_BE_NARROW] if in_doubt else []
 
 
 def fit_change(
@@ -198,7 +204,7 @@ def fit_change(
         if year is not None:
             tilted = fit_tilted(counts, longest, year, start=tilted)
         (before, after), slopes = tilted.mean_intervals()
-        se, df = _errors(tilted, np.vstack([slopes, slopes[1] - slopes[0]]), years_alike)
+        se, df, doubts = _errors(tilted, np.vstack([slopes, slopes[1] - slopes[0]]), years_alike)
 
     rows = [(name, None, "identity") for name in _QUANTITIES]
     fit = Fit(
@@ -212,4 +218,6 @@ def fit_change(
     fit = with_errors(fit, np.where(se > 0, se, np.nan), df)
     if found_by is not None:
         fit = with_limits(fit, ["mean_interval_change"], partial(_limits_after_a_search, found_by))
-    return finish(with_range(fit, [True, True, False], 1, longest), pairs, _notes(counts))
+    return finish(
+        with_range(fit, [True, True, False], 1, longest), pairs, [*_notes(counts), *doubts]
+    )

@@ -9,7 +9,7 @@ import rwlib
 from rwlib.errors import UnsupportedData
 from rwlib.models.intervals.distribution import mean_interval, renewal
 from rwlib.models.intervals.fitting import fit_intervals
-from rwlib.papers.msyr2010.change_year import find_change, fit_change
+from rwlib.papers.msyr2010.change_year import MAY_BE_NARROW, find_change, fit_change
 from rwlib.papers.msyr2010.tilted_intervals import (
     fit_tilted,
     pair_covariance,
@@ -104,7 +104,9 @@ def test_good_and_bad_years_are_no_lasting_change():
     assert find_change(catalogue, years_alike=True).p < 0.01
     test = find_change(catalogue)
     assert test.p > 0.05
-    limits = fit_change(catalogue, 5, test.year, found_by=test).conf_int()
+    fit = fit_change(catalogue, 5, test.year, found_by=test)
+    assert MAY_BE_NARROW in fit.notes
+    limits = fit.conf_int()
     assert limits["lower"]["mean_interval_change"] < 0 < limits["upper"]["mean_interval_change"]
 
 
