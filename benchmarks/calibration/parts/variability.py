@@ -31,7 +31,13 @@ NAMES = {
     "cv": "CV of innovations",
     "cv_stationary": "CV of the series",
 }
-DOUBTS = {caveats.PRIOR_DECIDES, caveats.LONG_RUNS, caveats.SKEWED, caveats.ONLY_ERROR}
+DOUBTS = {
+    caveats.PRIOR_DECIDES,
+    caveats.LONG_RUNS,
+    caveats.SKEWED,
+    caveats.ONLY_ERROR,
+    caveats.EVENED_OUT,
+}
 LONG_RUN = "the long-run value, of which the years studied are a sample"
 MOTHERS_SEEN = 100
 

@@ -28,6 +28,10 @@ NO_UPPER_LIMIT = (
     "This series is too short or too erratic to put an upper limit on the CV. Read the one given "
     "as none, and the estimates as rough."
 )
+EVENED_OUT = (
+    "Calves that are put off in one year arrive later, which evens this index out more than "
+    "the model expects. The interval for rho tends to be wider than it need be."
+)
 ONLY_ERROR = "Observation error alone can account for all the spread in this series."
 
 
@@ -38,6 +42,7 @@ def calibrated_notes(fit: Fit, series: CalvingIndex, error: str) -> list[str]:
     regions = {
         ONLY_ERROR: fit.fitted["years_alike_p"] > LEVEL,
         PRIOR_DECIDES: short_or_noisy and rho["upper"] - rho["lower"] > _WIDE_FOR_RHO,
+        EVENED_OUT: series.kind == "mature" and rho["estimate"] < 0,
         NO_UPPER_LIMIT: fit.row("cv_stationary")["upper"] > _BOUNDLESS_CV,
         LONG_RUNS: rho["estimate"] > _NEARLY_A_RANDOM_WALK,
         SKEWED: error not in COUNT_ERRORS and cv > _LARGE_CV and rho["estimate"] > _CLEAR_RUNS,
