@@ -12,6 +12,7 @@ from scipy.special import expit, logit, ndtri
 from benchmarks.calibration import SIZES, Interval, Outcome, Part, Verdict, interval_of, simulate
 from benchmarks.calibration.sizes import IN_RUNS
 from rwlib import Fit, UnsupportedData
+from rwlib.models.intervals.checks import RUNS_ALSO_FAIL
 from rwlib.models.intervals.first_calving import fit_first_calving
 from rwlib.models.intervals.fitting import fit_intervals
 from rwlib.models.intervals.immigration import CAUTIOUS, NO_VERDICT
@@ -225,12 +226,21 @@ def years_in_runs(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     truth = simulate(size, rng, **CLOSED, **IN_RUNS[size])
     for model, fitter in {"intervals": fit_intervals, "renewal": fit_renewal}.items():
         trial = _trial(truth, model, fitter)
-        yield from [*trial.shares(), *trial.rates(), *trial.calvings(), trial.check(LAGS, True)]
+        yield from [*trial.shares(), *trial.rates(), *trial.calvings()]
+        if model == "renewal":
+            yield trial.check(LAGS, null=True)
     for assumed in ("runs", "independent") if size == "valdes" else ():
         trial = _trial(
             truth, "renewal", fit_renewal, f"year_effects {assumed}", year_effects=assumed
         )
         yield from [*trial.shares(), *trial.rates()]
+
+
+def tests_in_runs(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
+    """No true interval is longer than five years, so the checks have nothing to find."""
+    truth = simulate(size, rng, **CLOSED, **IN_RUNS[size], longest_interval=5)
+    trial = _trial(truth, "intervals", fit_intervals, max_interval=5, profiles=False)
+    yield from (trial.doubting(RUNS_ALSO_FAIL).check(name, null=True) for name in (LAGS, MAXIMUM))
     yield _trial(truth, "log-linear", fit_calving_trend).growth()
     yield _trend_in_intervals(truth, "calibrated", True, MAY_BE_A_RUN)
 
@@ -288,6 +298,9 @@ PARTS = [
     Part("intervals-like-best", "like Best's data, with all years alike", "valdes", 300, like_best),
     Part("intervals-too-short", "like Best's data, with a maximum of 4", "valdes", 200, too_short),
     *_at_every_size("intervals-runs", f"{YEARS} in runs", years_in_runs),
+    *_at_every_size(
+        "intervals-tests-runs", f"{YEARS} in runs, and no interval over five years", tests_in_runs
+    ),
     *_at_every_size("log-linear", YEARS, trends),
     Part(
         "log-linear-lengthening", "rests grow longer through the study", "valdes", 200, lengthening

@@ -14,6 +14,8 @@ from rwlib.records.types import Catalogue, PairCounts, Records
 
 # Two ways for intervals to pass the maximum: by just one year, or each year half as often.
 ONE_MORE, _TAILING_OFF = np.ones(1), 2.0 ** np.arange(5, -1, -1) / 63
+# These tests take the years as independent, which costs them most in a large study.
+RUNS_ALSO_FAIL = "Long runs of good and bad years can fail this check too, in a large study."
 
 
 def lag_test(pairs: PairCounts, fit: Fit, estimated: int) -> ChiSquare:
@@ -50,7 +52,8 @@ def lag_check(fit: Fit, variation: Variation, remedy: str) -> Check:
     members = of_cell == np.unique(classes)[:, None, None]
     weights = members / np.sqrt((members * expected).sum(axis=(1, 2), keepdims=True))
     slopes, residuals = variation.sensitivity.residuals(variation.table, weights)
-    return _as_lag_check(*variation.sum_of_squares_test(slopes, residuals), remedy)
+    statistic, p = variation.sum_of_squares_test(slopes, residuals)
+    return _as_lag_check(statistic, p, f"{RUNS_ALSO_FAIL} {remedy}")
 
 
 def longer_interval_test(fit: Fit, variation: Variation, beyond: np.ndarray) -> tuple[float, float]:
@@ -75,7 +78,7 @@ def maximum_check(fit: Fit, variation: Variation, remedy: str) -> Check:
         f"Some intervals are longer than {len(fit.fitted['h'])} years. The fit takes them for "
         "missed calvings and deaths, so its mean interval is too short."
     )
-    return Check("the maximum interval", float(z), p, meaning, remedy)
+    return Check("the maximum interval", float(z), p, meaning, f"{RUNS_ALSO_FAIL} {remedy}")
 
 
 def equal_recording_checks(records: Records) -> list[Check]:

@@ -6,6 +6,7 @@ Both give each lag j − i its own level, so neither needs survival or a maximum
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ _NOT_CLUSTERED = (
     "that would correct it could not be fitted."
 )
 MAY_BE_A_RUN = (
-    "A run of good or bad years could have given this trend: if such runs are allowed for, its "
+    "A run of good or bad years could have given this trend: if the years do come in runs, its "
     "interval holds 0. So it need not be a lasting change."
 )
 
@@ -106,7 +107,7 @@ def _clustered_error(
     pairs: PairCounts,
     cells: tuple[np.ndarray, np.ndarray],
     slope: _Slope,
-    offset_has_n_j: bool,
+    of_growth: bool,
     year_effects: str,
 ) -> _Error | None:
     """The slope's error, for females who behave as in an interval fit."""
@@ -114,9 +115,13 @@ def _clustered_error(
         return None
     by_pair, means = np.zeros((2, *pairs.pairs.shape))
     by_pair[cells], means[cells] = slope.by_count, slope.means
-    spread = variation.spread(slopes_of(pairs, by_pair[None], means, offset_has_n_j))
-    (variance,), (df,) = variation.variances(spread, year_effects)
-    (in_runs,), (df_in_runs,) = variation.variances(spread, "runs")
+    spread = variation.spread(slopes_of(pairs, by_pair[None], means, means_have_n_j=of_growth))
+    years = variation.years
+    if not of_growth:
+        years = years.apart_from([pairs.years - pairs.years.mean()])
+    by_assumption = partial(years.variances, spread.if_years_are_alike(), spread.by_year)
+    (variance,), (df,) = by_assumption(year_effects)
+    (in_runs,), (df_in_runs,) = by_assumption("runs")
     reach_in_runs = np.sqrt(in_runs) * stdtrit(df_in_runs, 1 - ALPHA / 2)
     notes = variation.years.notes(year_effects, pairs.calvings.sum())
     return _Error(float(np.sqrt(variance)), float(df), float(reach_in_runs), notes)
@@ -167,13 +172,17 @@ def fit_calving_trend(
     return finish(fit, pairs, error.notes if error else ())
 
 
-def fit_interval_trend(records: Records, method: str = "calibrated") -> Fit:
+def fit_interval_trend(
+    records: Records, method: str = "calibrated", year_effects: str = "estimated"
+) -> Fit:
     """δ_3 (``interval_trend``): the yearly change in the log odds of a lag of 3 against 4 or 5.
 
     It is negative if intervals are growing longer. Each year keeps its own p_j. With `method`
-    ``published``, the error is that of independent Poisson counts.
+    ``published``, the error is that of independent Poisson counts. `year_effects` is as in the
+    model ``intervals``.
     """
     pairs, calibrated = as_pair_counts(records), is_calibrated(method)
+    years = assumed_years(year_effects, method)
     i, j = np.triu_indices(len(pairs.years), 1)
     i, j = (index[np.isin(j - i, _LAGS)] for index in (i, j))
     slope = _fit_slope(pairs.pairs[i, j], pairs.released[i], j * (j - i == _LAGS[0]), j - i, j)
@@ -182,8 +191,5 @@ def fit_interval_trend(records: Records, method: str = "calibrated") -> Fit:
             "Too few females were recorded with calves three, four and five years apart "
             "to show a trend in interval length."
         )
-    error: _Error | None = _Error(slope.se)
-    if calibrated:
-        # Judged so, the test keeps its size. A trend that a run could give is warned of instead.
-        error = _clustered_error(pairs, (i, j), slope, False, "independent")
+    error = _clustered_error(pairs, (i, j), slope, False, years) if calibrated else _Error(slope.se)
     return _as_fit("interval-trend", pairs, slope, error, {"interval_trend": (slope.estimate, 1.0)})

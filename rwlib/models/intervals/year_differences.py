@@ -30,7 +30,8 @@ _MANY_CALVINGS = 3000
 LONG_RUNS = (
     "There seem to be good and bad years, and these data can hardly tell whether they come in long "
     "runs. If they do, the intervals for the long-run mean interval, the h_j and any growth rate "
-    "are too narrow. The interval models allow for long runs with -p year_effects runs."
+    "are too narrow; if not, a little wide. The interval models allow for long runs with "
+    "-p year_effects runs."
 )
 
 
@@ -51,12 +52,15 @@ class YearDifferences:
     scores: np.ndarray
     effects: np.ndarray
 
-    def apart_from_a_change(self, starts: Iterable[int]) -> "YearDifferences":
-        """Without the traces of a lasting change that begins at any of these year positions."""
-        steps = [self.effects[:, start:].sum(axis=1) for start in starts]
-        if not (steps and len(self.scores)):
+    def apart_from(self, patterns: Iterable[np.ndarray]) -> "YearDifferences":
+        """Without the traces of delays that follow these patterns by year, such as a trend.
+
+        A lasting change that is being measured would otherwise pass for a long run of bad years.
+        """
+        traces = [pattern @ self.effects for pattern in patterns]
+        if not (traces and len(self.scores)):
             return self
-        unmoved = null_space(np.vstack(steps))
+        unmoved = null_space(np.vstack(traces))
         return YearDifferences(self.scores @ unmoved, self.effects @ unmoved)
 
     @cached_property

@@ -168,7 +168,7 @@ def _errors(
     # The change shows when its first mothers are next due, give or take a year or two.
     due = tilted.later.argmax() + tilted.first_shares.argmax() + 1
     starts = range(max(due - 2, 0), due + 2) if tilted.later.any() else ()
-    years = variation.years.apart_from_a_change(starts)
+    years = variation.years.apart_from(np.arange(len(tilted.later)) >= start for start in starts)
     variances, df = years.variances(by_chance, spread.by_year, "estimated")
     in_doubt = years.may_hide_runs("estimated", tilted.pairs.calvings.sum())
     return np.sqrt(variances), df, [MAY_BE_NARROW] if in_doubt else []

@@ -86,9 +86,11 @@ def test_runs_of_years_widen_the_errors_unless_they_are_ruled_out(fitter):
     assert 1.3 * errors[0] < errors[1] < errors[2]
 
 
-def test_a_trend_that_one_run_of_bad_years_could_give_says_so(best_pairs):
+def test_one_run_of_bad_years_is_no_trend_or_is_warned_of(best_pairs):
     gamma = [0.1] * 15 + [0.4] * 6 + [0.1] * 3
-    fit = fit_interval_trend(rwlib.simulate(years=24, mature_females=500, gamma=gamma).catalogue)
+    catalogue = rwlib.simulate(years=24, mature_females=500, gamma=gamma).catalogue
+    assert fit_interval_trend(catalogue).table["upper"].item() > 0
+    fit = fit_interval_trend(catalogue, year_effects="independent")
     assert fit.table["upper"].item() < 0 and MAY_BE_A_RUN in fit.notes
     assert MAY_BE_A_RUN not in fit_calving_trend(best_pairs).notes
 

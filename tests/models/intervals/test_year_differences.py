@@ -46,6 +46,6 @@ def test_a_lasting_change_can_be_kept_from_passing_for_a_run():
         return years.variances(np.array([1e-5]), MEAN, "estimated")[0]
 
     assert variance(changed) > 10 * variance(steady)
-    assert variance(changed.apart_from_a_change([59, 60])) == pytest.approx(
-        variance(steady.apart_from_a_change([59, 60]))
+    assert variance(changed.apart_from([later])) == pytest.approx(
+        variance(steady.apart_from([later]))
     )
