@@ -28,7 +28,7 @@ _CHANCE_ALIKE = 0.15
 # With more, each year leaves so clear a trace that runs show, and the estimated errors hold.
 _MANY_CALVINGS = 3000
 LONG_RUNS = (
-    "There seem to be good and bad years, and these data can hardly tell whether they come in long "
+    "These data leave room for good and bad years, and can hardly tell whether they come in long "
     "runs. If they do, the intervals for the long-run mean interval, the h_j and any growth rate "
     "are too narrow; if not, a little wide. The interval models allow for long runs with "
     "-p year_effects runs."
@@ -119,7 +119,7 @@ class YearDifferences:
         return softmax(by_rho[:, None, None] + np.log(by_spreads) - self._deviances_by_rho / 2)
 
     def may_hide_runs(self, year_effects: str, calvings: float) -> bool:
-        """Whether the years seem to differ, and the errors would miss long runs of them."""
+        """Whether the years more likely differ than not, and the errors would miss long runs of them."""
         runs_would_show = year_effects == "estimated" and calvings > _MANY_CALVINGS
         if year_effects == "runs" or runs_would_show:
             return False

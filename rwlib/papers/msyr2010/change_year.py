@@ -35,7 +35,7 @@ CAUTIOUS = (
     "finds only a large one, and the interval for its size is wider than it need be."
 )
 MAY_BE_NARROW = (
-    "There seem to be good and bad years, and these data can hardly tell whether they come in long "
+    "These data leave room for good and bad years, and can hardly tell whether they come in long "
     "runs. If they do, the 95% intervals for the means and their change are too narrow."
 )
 _QUANTITIES = ("mean_interval_before", "mean_interval_after", "mean_interval_change")
