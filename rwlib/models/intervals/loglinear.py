@@ -110,7 +110,7 @@ def _clustered_error(
     of_growth: bool,
     year_effects: str,
 ) -> _Error | None:
-    """The slope's error, for females who behave as in an interval fit."""
+    """The error of the trend in calvings, if `of_growth`, or else of that in the intervals."""
     if (variation := variation_of(pairs)) is None:
         return None
     by_pair, means = np.zeros((2, *pairs.pairs.shape))
@@ -123,7 +123,7 @@ def _clustered_error(
     (variance,), (df,) = by_assumption(year_effects)
     (in_runs,), (df_in_runs,) = by_assumption("runs")
     reach_in_runs = np.sqrt(in_runs) * stdtrit(df_in_runs, 1 - ALPHA / 2)
-    notes = variation.years.notes(year_effects, pairs.calvings.sum())
+    notes = years.notes(year_effects, pairs.calvings.sum())
     return _Error(float(np.sqrt(variance)), float(df), float(reach_in_runs), notes)
 
 

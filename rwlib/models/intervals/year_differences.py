@@ -119,7 +119,7 @@ class YearDifferences:
         return softmax(by_rho[:, None, None] + np.log(by_spreads) - self._deviances_by_rho / 2)
 
     def may_hide_runs(self, year_effects: str, calvings: float) -> bool:
-        """Whether the years more likely differ than not, and the errors would miss long runs of them."""
+        """Whether the years probably differ, and the errors would miss long runs of them."""
         runs_would_show = year_effects == "estimated" and calvings > _MANY_CALVINGS
         if year_effects == "runs" or runs_would_show:
             return False

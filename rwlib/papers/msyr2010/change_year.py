@@ -191,7 +191,7 @@ def fit_change(
         pairs: A catalogue or pair counts.
         max_interval: j_max, the longest true interval allowed.
         year: The first year of the new intervals; None for no change.
-        replicates, seed: Not used.
+        replicates, seed: Not used, as the errors come from a simulation with a fixed seed.
         years_alike: Allow for no good and bad years.
         found_by: The test that picked `year`, if one did. The interval for the change then holds 0
             unless that test rejects.
@@ -218,6 +218,5 @@ def fit_change(
     fit = with_errors(fit, np.where(se > 0, se, np.nan), df)
     if found_by is not None:
         fit = with_limits(fit, ["mean_interval_change"], partial(_limits_after_a_search, found_by))
-    return finish(
-        with_range(fit, [True, True, False], 1, longest), pairs, [*_notes(counts), *doubts]
-    )
+    fit = with_range(fit, [True, True, False], 1, longest)
+    return finish(fit, pairs, [*_notes(counts), *doubts])
