@@ -166,7 +166,7 @@ def _errors(
     if years_alike:
         return np.sqrt(by_chance), np.full(len(slopes), np.inf), []
     # The change shows when its first mothers are next due, give or take a year or two.
-    due = tilted.later.argmax() + tilted.first_shares.argmax() + 1
+    due = int(tilted.later.argmax() + tilted.first_shares.argmax()) + 1
     starts = range(max(due - 2, 0), due + 2) if tilted.later.any() else ()
     years = variation.years.apart_from(np.arange(len(tilted.later)) >= start for start in starts)
     variances, df = years.variances(by_chance, spread.by_year, "estimated")
