@@ -25,7 +25,7 @@ _SEARCHED = np.linspace(0, 0.4, 21)
 _AVERAGED = np.array([0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.13, 0.16, 0.2, 0.25, 0.32])
 # Without this prior chance that all years are alike, such years get errors a quarter too large.
 _CHANCE_ALIKE = 0.15
-# With more, each year leaves so clear a trace that runs show, and the estimated errors hold.
+# With more, each year leaves so clear a trace that runs mostly show in the data.
 _MANY_CALVINGS = 3000
 LONG_RUNS = (
     "These data leave room for good and bad years, and can hardly tell whether they come in long "
@@ -111,7 +111,10 @@ class YearDifferences:
         return np.exp(typical) * in_cells.any(axis=(0, 1, 2)), df
 
     def posterior(self, year_effects: str) -> np.ndarray:
-        """The chance of each ρ and pair of spreads. The prior is flat in ρ, and over the grid."""
+        """The chance of each ρ and pair of spreads.
+
+        The prior is flat in ρ and over the spreads, but ``estimated`` favours years that are alike.
+        """
         by_rho = np.where(LOWEST_RHO[year_effects] <= RHOS, np.log(np.gradient(RHOS)), -np.inf)
         by_spreads = np.ones((len(_AVERAGED),) * 2)
         if year_effects == "estimated":
