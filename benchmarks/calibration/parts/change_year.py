@@ -7,7 +7,8 @@ import numpy as np
 
 from benchmarks.calibration import Outcome, Part, Verdict, interval_of, simulate
 from rwlib import FitError, UnsupportedData
-from rwlib.papers.msyr2010.change_year import CAUTIOUS, MAY_BE_NARROW, find_change, fit_change
+from rwlib.models.intervals.year_caveats import YEAR_NOTES
+from rwlib.papers.msyr2010.change_year import CAUTIOUS, find_change, fit_change
 
 MODEL = "change-year"
 CHANGE = "a lasting change in the interval"
@@ -44,7 +45,7 @@ def one_catalogue(
         found = fit_change(pairs, LONGEST, test.year, found_by=test)
     except (FitError, UnsupportedData):
         pass
-    warned = test is not None and CAUTIOUS in test.notes
+    warned = test is not None and bool(test.notes)
     yield Verdict(MODEL, "calibrated", CHANGE, null, test.p if test else np.nan, warned=warned)
     yield Verdict(MODEL, "years alike", CHANGE, null, rejected=alike)
     yield Verdict(MODEL, "plain", CHANGE, null, rejected=plain)
@@ -54,7 +55,8 @@ def one_catalogue(
         (given, "change", after - before, "change in a given year"),
         (found, "change", after - before, "change in the year that the test picks"),
     ]:
-        doubted = warned or (fit is not None and MAY_BE_NARROW in fit.notes)
+        doubted = fit is not None and bool({CAUTIOUS, *YEAR_NOTES} & set(fit.notes))
+        doubted |= warned and fit is found
         labels = {"model": MODEL, "quantity": quantity, "target": TARGET, "warned": doubted}
         yield interval_of(fit, f"mean_interval_{label}", truth, **labels)
 

@@ -16,9 +16,14 @@ from rwlib.models.intervals.checks import RUNS_ALSO_FAIL
 from rwlib.models.intervals.first_calving import fit_first_calving
 from rwlib.models.intervals.fitting import fit_intervals
 from rwlib.models.intervals.immigration import CAUTIOUS, NO_VERDICT
-from rwlib.models.intervals.loglinear import MAY_BE_A_RUN, fit_calving_trend, fit_interval_trend
+from rwlib.models.intervals.loglinear import (
+    CAUTIOUS_TREND,
+    MAY_BE_A_RUN,
+    fit_calving_trend,
+    fit_interval_trend,
+)
 from rwlib.models.intervals.renewal_fitting import fit_renewal
-from rwlib.models.intervals.year_differences import LONG_RUNS
+from rwlib.models.intervals.year_caveats import YEAR_NOTES
 from rwlib.simulation.simulator import Simulation
 
 METHODS = ("calibrated", "published")
@@ -80,11 +85,11 @@ class Trial:
 
     def shares(self) -> Iterator[Outcome]:
         for j in (2, 3, 4, 5):
-            yield self.doubting(LONG_RUNS).interval(f"h_{j}", f"share of {j}-year intervals")
+            yield self.doubting(*YEAR_NOTES).interval(f"h_{j}", f"share of {j}-year intervals")
 
     def rates(self) -> Iterator[Outcome]:
         yield self.interval("survival", "adult survival")
-        yield self.doubting(LONG_RUNS).interval("mean_interval", "mean interval")
+        yield self.doubting(*YEAR_NOTES).interval("mean_interval", "mean interval")
 
     def years(self) -> Iterator[Outcome]:
         """Every year from the fourth, before which there is no estimate."""
@@ -103,7 +108,7 @@ class Trial:
     def growth(self) -> Interval:
         target = "the long-run rate that the vital rates give"
         truth = _long_run_growth(self.truth)
-        return self.doubting(LONG_RUNS).interval_for("growth_rate", truth, "growth rate", target)
+        return self.doubting(*YEAR_NOTES).interval_for("growth_rate", truth, "growth rate", target)
 
     def check(self, name: str, null: bool) -> Verdict:
         p = next(
@@ -161,8 +166,9 @@ def _long_run_growth(truth: Simulation) -> float:
     return brentq(daughters, 0, 0.2)
 
 
-def _trend_in_intervals(truth: Simulation, method: str, null: bool, *doubts: str) -> Verdict:
-    trial = _trial(truth, "log-linear", fit_interval_trend, method=method).doubting(*doubts)
+def _trend_in_intervals(truth: Simulation, method: str, null: bool) -> Verdict:
+    trial = _trial(truth, "log-linear", fit_interval_trend, method=method)
+    trial = trial.doubting(CAUTIOUS_TREND, MAY_BE_A_RUN)
     fit = trial.fit
     found = None if fit is None else not fit.table["lower"].item() < 0 < fit.table["upper"].item()
     return Verdict("log-linear", method, TREND, null, rejected=found, warned=trial.warned())
@@ -229,11 +235,12 @@ def years_in_runs(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
         yield from [*trial.shares(), *trial.rates(), *trial.calvings()]
         if model == "renewal":
             yield trial.check(LAGS, null=True)
+    yield _trial(truth, "log-linear", fit_calving_trend).growth()
     for assumed in ("runs", "independent") if size == "valdes" else ():
-        trial = _trial(
-            truth, "renewal", fit_renewal, f"year_effects {assumed}", year_effects=assumed
-        )
+        assuming = partial(_trial, shown_as=f"year_effects {assumed}", year_effects=assumed)
+        trial = assuming(truth, "renewal", fit_renewal)
         yield from [*trial.shares(), *trial.rates()]
+        yield assuming(truth, "log-linear", fit_calving_trend).growth()
 
 
 def tests_in_runs(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
@@ -241,8 +248,7 @@ def tests_in_runs(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     truth = simulate(size, rng, **CLOSED, **IN_RUNS[size], longest_interval=5)
     trial = _trial(truth, "intervals", fit_intervals, max_interval=5, profiles=False)
     yield from (trial.doubting(RUNS_ALSO_FAIL).check(name, null=True) for name in (LAGS, MAXIMUM))
-    yield _trial(truth, "log-linear", fit_calving_trend).growth()
-    yield _trend_in_intervals(truth, "calibrated", True, MAY_BE_A_RUN)
+    yield _trend_in_intervals(truth, "calibrated", null=True)
 
 
 def sparse(rng: np.random.Generator) -> Iterator[Outcome]:

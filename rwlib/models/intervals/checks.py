@@ -14,7 +14,7 @@ from rwlib.records.types import Catalogue, PairCounts, Records
 
 # Two ways for intervals to pass the maximum: by just one year, or each year half as often.
 ONE_MORE, _TAILING_OFF = np.ones(1), 2.0 ** np.arange(5, -1, -1) / 63
-# These tests take the years as independent, which costs them most in a large study.
+# These tests allow for runs of years only where the data show them.
 RUNS_ALSO_FAIL = "Long runs of good and bad years can fail this check too, in a large study."
 
 

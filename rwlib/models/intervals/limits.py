@@ -117,12 +117,14 @@ class EitherFit:
 
     The interval spans those of both. When their estimates are far apart the truth can escape on
     one side only, so each needs less room, as in Imbens and Manski's interval. The rows in
-    `profiled` use each fit's profile, and the others the kind of interval that they have.
+    `profiled` use each fit's profile, and the others the kind of interval that they have. The rows
+    in `skewed` escape more often beyond the `other` fit, whose interval therefore stays whole.
     """
 
     one: Fit
     other: Fit
     profiled: Collection[str] = ()
+    skewed: Collection[str] = ()
 
     def _own_limits(self, fit: Fit, label: str, alpha: float) -> tuple[float, float]:
         if label in self.profiled:
@@ -135,7 +137,6 @@ class EitherFit:
         return lower, upper
 
     def __call__(self, fit: Fit, label: str, alpha: float) -> tuple[float, float]:
-        fits = (self.one, self.other)
         gap = abs(self.one.params[label] - self.other.params[label])
         if np.isnan(gap):
             raise FitError(f"One of the two fits does not determine {label}.")
@@ -143,5 +144,8 @@ class EitherFit:
         one_tail = alpha / 2
         for _ in range(20):
             one_tail = (one_tail + alpha - ndtr(ndtri(one_tail) - apart)) / 2
-        limits = [self._own_limits(each, label, 2 * one_tail) for each in fits]
+        limits = [
+            self._own_limits(self.one, label, 2 * one_tail),
+            self._own_limits(self.other, label, alpha if label in self.skewed else 2 * one_tail),
+        ]
         return float(np.min(limits)), float(np.max(limits))

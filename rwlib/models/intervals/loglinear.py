@@ -20,9 +20,10 @@ from rwlib.inference.editing import with_errors
 from rwlib.inference.fit import Fit, tabulate
 from rwlib.inference.intervals import ALPHA
 from rwlib.models.finishing import finish
-from rwlib.models.intervals.pair_statistics import slopes_of, variation_of
+from rwlib.models.intervals.pair_statistics import FEW_CALVINGS, slopes_of, variation_of
 from rwlib.models.intervals.pairs import as_pair_counts
 from rwlib.models.intervals.settings import assumed_years, is_calibrated
+from rwlib.models.intervals.year_caveats import year_notes
 from rwlib.records.types import PairCounts, Records
 
 _LAGS = (3, 4, 5)
@@ -35,6 +36,10 @@ _NOT_CLUSTERED = (
 MAY_BE_A_RUN = (
     "A run of good or bad years could have given this trend: if the years do come in runs, its "
     "interval holds 0. So it need not be a lasting change."
+)
+CAUTIOUS_TREND = (
+    f"With fewer than {FEW_CALVINGS} calvings, the interval for this trend is wider than it need "
+    "be, and only a strong trend would show."
 )
 
 
@@ -123,7 +128,7 @@ def _clustered_error(
     (variance,), (df,) = by_assumption(year_effects)
     (in_runs,), (df_in_runs,) = by_assumption("runs")
     reach_in_runs = np.sqrt(in_runs) * stdtrit(df_in_runs, 1 - ALPHA / 2)
-    notes = years.notes(year_effects, pairs.calvings.sum())
+    notes = year_notes(years, year_effects)
     return _Error(float(np.sqrt(variance)), float(df), float(reach_in_runs), notes)
 
 
@@ -192,4 +197,6 @@ def fit_interval_trend(
             "to show a trend in interval length."
         )
     error = _clustered_error(pairs, (i, j), slope, False, years) if calibrated else _Error(slope.se)
-    return _as_fit("interval-trend", pairs, slope, error, {"interval_trend": (slope.estimate, 1.0)})
+    fit = _as_fit("interval-trend", pairs, slope, error, {"interval_trend": (slope.estimate, 1.0)})
+    cautious = calibrated and error is not None and pairs.calvings.sum() < FEW_CALVINGS
+    return finish(fit, pairs, [CAUTIOUS_TREND] if cautious else [])

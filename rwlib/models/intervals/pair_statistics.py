@@ -11,6 +11,9 @@ from rwlib.models.intervals.variation import Variation
 from rwlib.models.lags import by_lag
 from rwlib.records.types import PairCounts
 
+# With fewer, the tests for a change in the calving interval seldom reject.
+FEW_CALVINGS = 600
+
 
 def variation_of(pairs: PairCounts) -> Variation | None:
     """For females who behave as in a plain interval fit; None if that fit fails."""

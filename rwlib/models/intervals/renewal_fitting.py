@@ -28,7 +28,7 @@ from rwlib.models.intervals.uncertainty import (
     with_year_limits,
 )
 from rwlib.models.intervals.variation import Variation
-from rwlib.models.intervals.year_differences import LONG_RUNS
+from rwlib.models.intervals.year_caveats import YEAR_NOTES
 from rwlib.models.intervals.years import few_calvings_notes, with_blank_years
 from rwlib.models.unequal_recording import unequal_recording_check
 from rwlib.options import Option
@@ -117,7 +117,7 @@ def _assumed_distribution_notes(unequal: Fit, alike: Fit) -> list[str]:
         f"Unequal recording raises the yearly calvings by about {ratios.median() - 1:.0%}. That "
         "rests on a normal spread in the log-odds, which the data cannot check: with other shapes "
         "the calvings can be a fifth too low or too high. Even with a normal spread, a 95% "
-        "interval from such a fit covers only about 90% of the time."
+        "interval from such a fit covers only about 90% of the time. The model stages does better."
     ]
 
 
@@ -213,7 +213,7 @@ def fit_renewal(
             return finish(fit, catalogue, [_IF_IT_FAILS])
         fit, tests = with_errors_like(fit, alike), _checks_despite_heterogeneity(pairs, settings)
         fit = _with_spread_limits(fit, catalogue) if profiles else fit
-        notes += [note for note in alike.notes if note == LONG_RUNS]
+        notes += [note for note in alike.notes if note in YEAR_NOTES]
         notes += _assumed_distribution_notes(fit, alike)
     if recording_probability is None:
         notes += [

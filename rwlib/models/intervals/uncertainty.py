@@ -12,6 +12,7 @@ from rwlib.inference.intervals import ALPHA
 from rwlib.models.intervals.limits import EitherFit, OneRecordingLimits, ShareLimits, YearLimits
 from rwlib.models.intervals.population import NEXT_RECORDS, first_passage
 from rwlib.models.intervals.variation import Variation
+from rwlib.models.intervals.year_caveats import year_notes
 
 # These are often skewed or near a bound, where a Wald interval would mislead.
 PROFILED = ("survival", "mean_interval", "juvenile_survival", "first_calving_age")
@@ -31,8 +32,7 @@ def with_clustered_errors(fit: Fit, variation: Variation, year_effects: str) -> 
     slopes, by_curvature = sensitivity.quantities()
     spread = variation.spread(slopes, calvings)
     variance, df = variation.variances(spread, year_effects)
-    notes = variation.years.notes(year_effects, fit.data["calvings"].sum())
-    fit = replace(fit, notes=(*fit.notes, *notes))
+    fit = replace(fit, notes=(*fit.notes, *year_notes(variation.years, year_effects)))
     reported, yearly = variance.copy(), fit.table["year"].notna().to_numpy()
     if sensitivity.has_loose_bound:
         # Quantities that are equal on a bound then have equal errors, as they do in any fit.
@@ -126,7 +126,8 @@ def allowing_for_longer(fit: Fit, longer: Fit) -> Fit:
 
     Its estimates and standard errors stay as they are.
     """
-    rule = EitherFit(fit, longer, PROFILED)
+    # A study that meets few bad years has a mean that is both too short and too precise.
+    rule = EitherFit(fit, longer, PROFILED, skewed=["mean_interval"])
     labels, yearly = fit.table.index, fit.table["year"].notna()
     shared = labels.isin(longer.table.index)
     fit = with_limits(fit, labels[shared & yearly & labels.isin(list(fit.rules))], rule)

@@ -21,6 +21,8 @@ from rwlib.models.intervals.year_differences import YearDifferences
 _SIMULATED_FEMALES, _SEED = 12_000, 0
 # A bad year may hold a female back for one year (a longer rest) or two (a lost pregnancy).
 _DELAYS = (1, 2)
+# With more, each year leaves so clear a trace that runs mostly show in the data.
+_MANY_CALVINGS = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,8 @@ class Variation:
         calvings = np.array([each.calvings for each in bad_years])
         self._calving_shifts = (calvings - population.calvings) / self.SMALL_SHARE
         slopes, scores = self.scores(bad_years)
-        self.years = YearDifferences(*_whitened(self.spread(slopes), scores))
+        clear = fit.data["calvings"].sum() > _MANY_CALVINGS
+        self.years = YearDifferences(*_whitened(self.spread(slopes), scores), clear)
 
     def _expected(self, populations: list[Population]) -> Arrays:
         """The mean of each array of the data, flattened, with a row for each population."""
@@ -148,9 +151,14 @@ class Variation:
         """The variance of each statistic, and the degrees of freedom of its Student's t."""
         return self.years.variances(spread.if_years_are_alike(), spread.by_year, year_effects)
 
+    @property
+    def _assumed_in_tests(self) -> str:
+        """Allowing for runs that the data do not show would make a test too slow to reject."""
+        return "estimated" if self.years.show_runs else "independent"
+
     def one_sided_test(self, slopes: Slopes, value: float) -> tuple[float, float]:
         """One statistic in standard errors, and the chance of one so large."""
-        (variance,), (df,) = self.variances(self.spread(slopes))
+        (variance,), (df,) = self.variances(self.spread(slopes), self._assumed_in_tests)
         if not variance > 1e-9:
             return np.nan, np.nan
         return value / np.sqrt(variance), float(stdtr(df, -value / np.sqrt(variance)))
@@ -161,13 +169,11 @@ class Variation:
         That is Rao and Scott's second-order correction to Pearson's test.
         """
         spread = self.spread(slopes)
-        by_delay = spread.by_year.transpose(0, 2, 1) @ spread.by_year
-        covariance = spread.by_chance.T @ spread.by_chance
-        covariance += np.tensordot(self.years.if_independent[0], by_delay, 1)
+        by_chance = spread.by_chance.T @ spread.by_chance
+        covariance, df = self.years.covariance(by_chance, spread.by_year, self._assumed_in_tests)
         statistic, mean = float(values @ values), np.trace(covariance)
         if not mean > 1e-3:
             return statistic, np.nan
-        df = self.years.df_if_independent(mean, np.trace(by_delay, axis1=1, axis2=2))
         return statistic, float(fdtrc(mean**2 / (covariance**2).sum(), df, statistic / mean))
 
 

@@ -6,7 +6,7 @@ so their likelihood is a restricted one (REML).
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,14 +25,6 @@ _SEARCHED = np.linspace(0, 0.4, 21)
 _AVERAGED = np.array([0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.13, 0.16, 0.2, 0.25, 0.32])
 # Without this prior chance that all years are alike, such years get errors a quarter too large.
 _CHANCE_ALIKE = 0.15
-# With more, each year leaves so clear a trace that runs mostly show in the data.
-_MANY_CALVINGS = 3000
-LONG_RUNS = (
-    "These data leave room for good and bad years, and can hardly tell whether they come in long "
-    "runs. If they do, the intervals for the long-run mean interval, the h_j and any growth rate "
-    "are too narrow; if not, a little wide. The interval models allow for long runs with "
-    "-p year_effects runs."
-)
 
 
 def _degrees_of_freedom(relative_uncertainty: np.ndarray) -> np.ndarray:
@@ -47,10 +39,12 @@ class YearDifferences:
     Attributes:
         scores: Combinations that are independent standard normals if all years are alike.
         effects: How each year's delays move them, shape (delays, T, combinations).
+        clear: Whether the study is so large that runs of years would mostly show.
     """
 
     scores: np.ndarray
     effects: np.ndarray
+    clear: bool = False
 
     def apart_from(self, patterns: Iterable[np.ndarray]) -> "YearDifferences":
         """Without the traces of delays that follow these patterns by year, such as a trend.
@@ -61,7 +55,7 @@ class YearDifferences:
         if not (traces and len(self.scores)):
             return self
         unmoved = null_space(np.vstack(traces))
-        return YearDifferences(self.scores @ unmoved, self.effects @ unmoved)
+        return replace(self, scores=self.scores @ unmoved, effects=self.effects @ unmoved)
 
     @cached_property
     def if_independent(self) -> tuple[np.ndarray, np.ndarray]:
@@ -103,6 +97,36 @@ class YearDifferences:
             variance = by_chance + self.if_independent[0] @ by_delay
             return variance, self.df_if_independent(variance, by_delay)
         by_rho = np.array([(by_year * (each @ by_year)).sum(axis=1) for each in self._correlations])
+        return self._over_posterior(by_chance, by_rho, year_effects)
+
+    def covariance(
+        self, by_chance: np.ndarray, by_year: np.ndarray, year_effects: str
+    ) -> tuple[np.ndarray, float]:
+        """The covariance of K statistics, and the degrees of freedom of its trace.
+
+        `by_chance` is their covariance if all years were alike. The rest is as for `variances`.
+        """
+        chance = np.trace(by_chance)
+        if year_effects == "independent":
+            by_delay = by_year.transpose(0, 2, 1) @ by_year
+            covariance = by_chance + np.tensordot(self.if_independent[0], by_delay, 1)
+            traces = np.trace(by_delay, axis1=1, axis2=2)
+            return covariance, float(self.df_if_independent(np.trace(covariance), traces))
+        by_rho = np.array(
+            [by_year.transpose(0, 2, 1) @ each @ by_year for each in self._correlations]
+        )
+        traces = np.trace(by_rho, axis1=2, axis2=3)[..., None]
+        (trace,), (df,) = self._over_posterior(chance, traces, year_effects)
+        # The posterior mean gives the shape, and the trace is averaged as any variance is.
+        weights = self.posterior(year_effects)
+        spreads = np.column_stack([weights.sum(axis=axis) @ _AVERAGED**2 for axis in (2, 1)])
+        mean = by_chance + np.tensordot(spreads, by_rho, 2)
+        return mean * trace / max(np.trace(mean), 1e-300), float(df)
+
+    def _over_posterior(
+        self, by_chance: np.ndarray, by_rho: np.ndarray, year_effects: str
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`by_rho` has what a variance of 1 in each delay adds, shape (ρ, delays, K)."""
         one_year, two_years = (_AVERAGED[:, None] ** 2 * by_rho[:, [delay]] for delay in (0, 1))
         in_cells = by_chance + one_year[:, :, None] + two_years[:, None]
         logs, weights = np.log(np.maximum(in_cells, 1e-300)), self.posterior(year_effects)
@@ -121,16 +145,17 @@ class YearDifferences:
             by_spreads[0, 0] += by_spreads.size * _CHANCE_ALIKE / (1 - _CHANCE_ALIKE)
         return softmax(by_rho[:, None, None] + np.log(by_spreads) - self._deviances_by_rho / 2)
 
-    def may_hide_runs(self, year_effects: str, calvings: float) -> bool:
-        """Whether the years probably differ, and the errors would miss long runs of them."""
-        runs_would_show = year_effects == "estimated" and calvings > _MANY_CALVINGS
-        if year_effects == "runs" or runs_would_show:
-            return False
-        return bool(self.posterior("estimated")[:, 0, 0].sum() < 0.5)
+    @property
+    def look_alike(self) -> bool:
+        """Whether it is more likely than not that no year is better than another."""
+        return bool(self.posterior("estimated")[:, 0, 0].sum() >= 0.5)
 
-    def notes(self, year_effects: str, calvings: float) -> list[str]:
-        """The warning of that, for a model that has the option ``year_effects``."""
-        return [LONG_RUNS] if self.may_hide_runs(year_effects, calvings) else []
+    @property
+    def show_runs(self) -> bool:
+        """Whether the traces are clear, and make runs of years more likely than not."""
+        if not self.clear or self.look_alike:
+            return False
+        return bool(self.posterior("estimated")[LOWEST_RHO["runs"] <= RHOS].sum() > 0.5)
 
     @cached_property
     def _correlations(self) -> np.ndarray:

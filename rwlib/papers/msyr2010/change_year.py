@@ -19,9 +19,10 @@ from rwlib.inference.goodness import LEVEL
 from rwlib.inference.intervals import wald_limits
 from rwlib.inference.search import one_blas_thread
 from rwlib.models.finishing import finish
-from rwlib.models.intervals.pair_statistics import slopes_of, variation_of
+from rwlib.models.intervals.pair_statistics import FEW_CALVINGS, slopes_of, variation_of
 from rwlib.models.intervals.pairs import as_pair_counts
 from rwlib.models.intervals.settings import stated_maximum
+from rwlib.models.intervals.year_caveats import year_notes
 from rwlib.papers.msyr2010.tilted_intervals import TiltedFit, fit_tilted, scores_of, slopes_by_pair
 from rwlib.papers.msyr2010.year_effects import year_effects, yearly_scores
 from rwlib.records.types import PairCounts, Records
@@ -29,14 +30,13 @@ from rwlib.records.types import PairCounts, Records
 _YEARS_EACH_SIDE = 3
 _USUAL_LONGEST = 5
 _MOST_AT_THE_LIMIT = 0.4
-_FEW_CALVINGS = 600
 CAUTIOUS = (
-    f"With fewer than {_FEW_CALVINGS} calvings, the test for a lasting change is cautious. It "
+    f"With fewer than {FEW_CALVINGS} calvings, the test for a lasting change is cautious. It "
     "finds only a large one, and the interval for its size is wider than it need be."
 )
-MAY_BE_NARROW = (
-    "These data leave room for good and bad years, and can hardly tell whether they come in long "
-    "runs. If they do, the 95% intervals for the means and their change are too narrow."
+MAY_OUTLAST = (
+    "A run of good or bad years that outlasts the study looks like a lasting change. The test "
+    "allows for the runs that these years show, but long ones still mislead it more often than 5%."
 )
 _QUANTITIES = ("mean_interval_before", "mean_interval_after", "mean_interval_change")
 
@@ -68,7 +68,7 @@ class ChangeTest:
 
 
 def _notes(pairs: PairCounts) -> tuple[str, ...]:
-    return (CAUTIOUS,) if pairs.calvings.sum() < _FEW_CALVINGS else ()
+    return (CAUTIOUS,) if pairs.calvings.sum() < FEW_CALVINGS else ()
 
 
 def _longest(max_interval: int | str) -> int:
@@ -123,15 +123,17 @@ def find_change(
     poisson, actual = (
         np.diag(changes.T @ each @ changes) for each in (yearly.information, covariance)
     )
+    p = float(np.mean(largest >= largest[0]))
+    doubts = (MAY_OUTLAST,) if p <= LEVEL and not years_alike else ()
     return ChangeTest(
         candidates,
         scores=z[:, 0],
         inflation=np.sqrt(actual / poisson),
         critical=float(np.quantile(largest[1:], 1 - LEVEL)),
-        p=float(np.mean(largest >= largest[0])),
+        p=p,
         year=int(candidates[np.abs(z[:, 0]).argmax()]),
         plain_scores=yearly.values @ changes / np.sqrt(poisson),
-        notes=_notes(pairs),
+        notes=(*_notes(pairs), *doubts),
     )
 
 
@@ -170,8 +172,7 @@ def _errors(
     starts = range(max(due - 2, 0), due + 2) if tilted.later.any() else ()
     years = variation.years.apart_from(np.arange(len(tilted.later)) >= start for start in starts)
     variances, df = years.variances(by_chance, spread.by_year, "estimated")
-    in_doubt = years.may_hide_runs("estimated", tilted.pairs.calvings.sum())
-    return np.sqrt(variances), df, [MAY_BE_NARROW] if in_doubt else []
+    return np.sqrt(variances), df, year_notes(years, "estimated")
 
 
 def fit_change(
