@@ -3,6 +3,8 @@
 import numpy as np
 
 import rwlib
+from rwlib.simulation.named import named_scenario
+from rwlib.simulation.scenario import Scenario
 from rwlib.simulation.simulator import Simulation
 
 SIZES: dict[str, dict[str, object]] = {
@@ -35,6 +37,16 @@ IN_RUNS: dict[str, dict[str, float]] = {
     "valdes": {"rho_gamma": 0.7},
     "south-africa": {"rho_beta": 0.7},
 }
+# The rate that has good and bad years.
+VARYING = {"small": "gamma", "valdes": "gamma", "south-africa": "beta"}
+
+
+def scenario_of(size: str, **changes: object) -> Scenario:
+    """The true values of this size, with any of them changed."""
+    settings = dict(SIZES[size])
+    if "scenario" in settings:
+        settings = named_scenario(settings.pop("scenario")) | settings
+    return Scenario(**settings | changes)
 
 
 def simulate(size: str, rng: np.random.Generator, **changes: object) -> Simulation:

@@ -6,11 +6,9 @@ import numpy as np
 
 import rwlib
 from benchmarks.calibration.outcomes import Interval
-from benchmarks.calibration.sizes import SIZES, simulate
+from benchmarks.calibration.sizes import scenario_of, simulate
 from benchmarks.calibration.stage_truth import is_warned, true_values
 from rwlib.models.stages.fitting import fit_stages
-from rwlib.simulation.named import named_scenario
-from rwlib.simulation.scenario import Scenario
 
 AHEAD = (1, 3, 6)
 # The same average rates, near enough, with no good and bad years.
@@ -25,10 +23,7 @@ class Study:
     """One population of a size, whose last years are held out for forecasts."""
 
     def __init__(self, size: str, rng: np.random.Generator, **changes: object) -> None:
-        self.size, settings = size, dict(SIZES[size])
-        if "scenario" in settings:
-            settings = named_scenario(settings.pop("scenario")) | settings
-        scenario = Scenario(**settings | changes)
+        self.size, scenario = size, scenario_of(size, **changes)
         self.last_year, extra = int(scenario.calendar()[-1]), max(AHEAD)
         recording = scenario.yearly("recording")
         longer = {"years": len(recording) + extra, "recording": [*recording, *recording[-extra:]]}

@@ -11,47 +11,54 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from benchmarks.calibration import SIZES, Interval, Part, simulate
+from benchmarks.calibration import Interval, Part, simulate
+from benchmarks.calibration.sizes import VARYING, scenario_of
 from rwlib.models.stages.fitting import fit_stages
 from rwlib.papers.which_model.survey_design import PLANNED, continued_errors, new_study_errors
-from rwlib.simulation.scenario import Scenario
 
 _YEARS_TO_COME = 6
 _WORDS = ("adult survival", "mean interval", "growth rate", "log of the last year's mature females")
 
 
-def _scenario(sigma_gamma: float) -> Scenario:
-    return Scenario(**(SIZES["small"] | {"sigma_gamma": sigma_gamma}))
+def _changes(steady: bool) -> dict[str, float]:
+    return {"sigma_gamma": 0} if steady else {}
 
 
 @cache
-def _new_plan(sigma_gamma: float) -> pd.Series:
-    return new_study_errors(_scenario(sigma_gamma))
+def _new_plan(size: str, steady: bool) -> pd.Series:
+    return new_study_errors(scenario_of(size, **_changes(steady)))
 
 
-def _plan_and_outcome(sigma_gamma: float, rng: np.random.Generator) -> Iterator[Interval]:
-    simulation = simulate("small", rng, sigma_gamma=sigma_gamma)
+def _plan_and_outcome(size: str, steady: bool, rng: np.random.Generator) -> Iterator[Interval]:
+    simulation = simulate(size, rng, **_changes(steady))
     last_year = simulation.catalogue.years[-1]
-    fit = partial(fit_stages, varying="gamma" if sigma_gamma else None, errors=False)
-    early, final = (
-        fit(simulation.catalogue.until(last_year - _YEARS_TO_COME)),
-        fit(simulation.catalogue),
-    )
+    fit = partial(fit_stages, varying=None if steady else VARYING[size], errors=False)
+    early = fit(simulation.catalogue.until(last_year - _YEARS_TO_COME))
+    final = fit(simulation.catalogue)
     continued = pd.Series(np.nan, PLANNED)
     if early.converged:
-        continued = continued_errors(early, _YEARS_TO_COME, _scenario(sigma_gamma).recording)
+        recording = scenario_of(size).yearly("recording")[-_YEARS_TO_COME:].mean()
+        continued = continued_errors(early, _YEARS_TO_COME, recording)
 
     rates = list(PLANNED[:-1])
     estimates = [*final.params[rates], np.log(final.params[f"mature_females[{last_year}]"])]
     females = simulation.true_by_year("mature_females")[last_year]
     truths = [*map(simulation.true, rates), np.log(females)]
-    for method, plan in [("a new study", _new_plan(sigma_gamma)), ("a continued study", continued)]:
+    plans = {"a new study": _new_plan(size, steady), "a continued study": continued}
+    for method, plan in plans.items():
         for words, truth, estimate, se in zip(_WORDS, truths, estimates, plan, strict=True):
             limits = estimate - 1.96 * se, estimate + 1.96 * se
             yield Interval("planner", method, words, truth, estimate, se, *limits)
 
 
+def _part(name: str, size: str, steady: bool = False) -> Part:
+    years = "all years alike" if steady else "good and bad years"
+    return Part(f"planner-{name}", years, size, 200, partial(_plan_and_outcome, size, steady))
+
+
 PARTS = [
-    Part("planner-steady", "all years alike", "small", 200, partial(_plan_and_outcome, 0)),
-    Part("planner-varying", "good and bad years", "small", 200, partial(_plan_and_outcome, 0.9)),
+    _part("steady", "small", steady=True),
+    _part("varying", "small"),
+    _part("valdes", "valdes"),
+    _part("south-africa", "south-africa"),
 ]

@@ -9,11 +9,11 @@ from scipy.signal import lfilter
 import rwlib
 from benchmarks.calibration import SIZES, Part, Verdict, interval_of
 from benchmarks.calibration.outcomes import Outcome
+from benchmarks.calibration.sizes import VARYING
 from benchmarks.calibration.stage_study import STEADY, Study
 from benchmarks.calibration.stage_truth import NUMBERS, late_fall, stage_checks, stage_intervals
 from rwlib.models.stages.checks import FIRST_CALVING_AGES, YEARS_ALIKE
 
-_VARYING = {"small": "gamma", "valdes": "gamma", "south-africa": "beta"}
 # A small catalogue has too few mothers of known age, and its fit says that it makes no such test.
 _UNTESTABLE = {"small": (FIRST_CALVING_AGES,)}
 _MAIN = ("survival", "mean_interval", "growth_rate", "calvings", "mature_females", "abundance")
@@ -47,12 +47,12 @@ def _steady_years(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     fit = study.fit()
     yield from _default_outcomes(study, fit, rng)
     for method in ("calibrated", "published") if size == "valdes" else ():
-        varying = study.fit(varying=_VARYING[size], method=method, errors=False)
+        varying = study.fit(varying=VARYING[size], method=method, errors=False)
         yield from _choices(fit, varying, method, null=True)
 
 
 def _varying_years(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
-    study, rate = Study(size, rng), _VARYING[size]
+    study, rate = Study(size, rng), VARYING[size]
     fit = study.fit(varying=rate)
     yield from _default_outcomes(study, fit, rng)
     if size == "valdes":
@@ -120,7 +120,7 @@ PARTS = [
     *(
         Part(
             f"stages-varying-{size}",
-            f"good and bad years, fitted with varying {_VARYING[size]}",
+            f"good and bad years, fitted with varying {VARYING[size]}",
             size,
             200,
             partial(_varying_years, size),

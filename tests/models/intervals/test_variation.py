@@ -7,14 +7,20 @@ import pytest
 import rwlib
 from rwlib.inference.estimation import estimate
 from rwlib.inference.sensitivity import Sensitivity
+from rwlib.models.intervals.checks import lag_check, maximum_check
 from rwlib.models.intervals.fitting import fit_intervals
-from rwlib.models.intervals.loglinear import MAY_BE_A_RUN, fit_calving_trend, fit_interval_trend
+from rwlib.models.intervals.loglinear import (
+    CAUTIOUS_TREND,
+    MAY_BE_A_RUN,
+    fit_calving_trend,
+    fit_interval_trend,
+)
 from rwlib.models.intervals.maxima import compare_maxima
 from rwlib.models.intervals.pair_model import interval_model
 from rwlib.models.intervals.population import NEXT_RECORDS, PAIRS, Population, fitted_population
 from rwlib.models.intervals.renewal_fitting import fit_renewal
 from rwlib.models.intervals.variation import Variation
-from rwlib.models.intervals.year_differences import LONG_RUNS
+from rwlib.models.intervals.year_caveats import LONG_RUNS, RUNS_SHOW
 
 H = [0, 0.05, 0.8, 0.1, 0.05]
 BAD_THEN_GOOD = [0.3] * 10 + [0.05] * 10
@@ -84,6 +90,27 @@ def test_runs_of_years_widen_the_errors_unless_they_are_ruled_out(fitter):
     assert runs.params.equals(plain.params) and default.params.equals(plain.params)
     errors = [each.bse["mean_interval"] for each in (plain, default, runs)]
     assert 1.3 * errors[0] < errors[1] < errors[2]
+
+
+def test_the_checks_allow_for_runs_of_years_that_a_large_study_shows():
+    catalogue = rwlib.simulate(
+        years=20, mature_females=900, gamma=BAD_THEN_GOOD, longest_interval=5
+    ).catalogue
+    fit = fit_intervals(catalogue, 5, profiles=False)
+    assert RUNS_SHOW in fit.notes
+    shown, unseen = Variation(fit, PAIRS), Variation(fit, PAIRS)
+    unseen.years = replace(unseen.years, clear=False)
+    for test in (lag_check, maximum_check):
+        with_runs, without = (test(fit, each, "").p for each in (shown, unseen))
+        assert abs(with_runs - 0.5) < abs(without - 0.5) or with_runs > without
+        print(with_runs, without)
+
+
+def test_a_small_study_is_told_that_its_test_of_a_trend_is_cautious(best_pairs):
+    small = rwlib.simulate(years=20, mature_females=45).catalogue
+    assert CAUTIOUS_TREND in fit_interval_trend(small).notes
+    assert CAUTIOUS_TREND not in fit_interval_trend(small, "published").notes
+    assert CAUTIOUS_TREND not in fit_interval_trend(best_pairs).notes
 
 
 def test_one_run_of_bad_years_is_no_trend_or_is_warned_of(best_pairs):

@@ -9,7 +9,8 @@ import rwlib
 from rwlib.errors import UnsupportedData
 from rwlib.models.intervals.distribution import mean_interval, renewal
 from rwlib.models.intervals.fitting import fit_intervals
-from rwlib.papers.msyr2010.change_year import MAY_BE_NARROW, find_change, fit_change
+from rwlib.models.intervals.year_caveats import LONG_RUNS
+from rwlib.papers.msyr2010.change_year import MAY_OUTLAST, find_change, fit_change
 from rwlib.papers.msyr2010.tilted_intervals import (
     fit_tilted,
     pair_covariance,
@@ -93,6 +94,7 @@ def test_finds_a_change_in_a_simulated_catalogue():
     test = find_change(catalogue)
     assert test.p <= 0.05
     assert abs(test.year - 2015) <= 1
+    assert test.notes == (MAY_OUTLAST,)
     found = fit_change(catalogue, 5, test.year, found_by=test)
     assert found.table["lower"]["mean_interval_change"] > 0
     # At a level that the test does not reach, the interval must not claim a change either.
@@ -103,9 +105,9 @@ def test_good_and_bad_years_are_no_lasting_change():
     catalogue = rwlib.read(DATA / "simulated" / "variable.csv")
     assert find_change(catalogue, years_alike=True).p < 0.01
     test = find_change(catalogue)
-    assert test.p > 0.05
+    assert test.p > 0.05 and not test.notes
     fit = fit_change(catalogue, 5, test.year, found_by=test)
-    assert MAY_BE_NARROW in fit.notes
+    assert LONG_RUNS in fit.notes
     limits = fit.conf_int()
     assert limits["lower"]["mean_interval_change"] < 0 < limits["upper"]["mean_interval_change"]
 
