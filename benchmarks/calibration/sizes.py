@@ -37,6 +37,11 @@ IN_RUNS: dict[str, dict[str, float]] = {
     "valdes": {"rho_gamma": 0.7},
     "south-africa": {"rho_beta": 0.7},
 }
+# Immature females survive as adults do, which every model but Cooke's takes for granted.
+AS_ADULTS: dict[str, object] = {"immature_survival": None, "juvenile_survival": 0.87}
+# Brandão et al.'s stage model also takes the first surveys to be like the next ones. This effort
+# has about the mean and spread of that at Valdés, but no trend.
+VALDES_AS_BRANDAO = AS_ADULTS | {"recording": 0.55, "sigma_recording": 0.6}
 # The rate that has good and bad years.
 VARYING = {"small": "gamma", "valdes": "gamma", "south-africa": "beta"}
 

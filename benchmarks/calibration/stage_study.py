@@ -22,7 +22,9 @@ STEADY = {
 class Study:
     """One population of a size, whose last years are held out for forecasts."""
 
-    def __init__(self, size: str, rng: np.random.Generator, **changes: object) -> None:
+    def __init__(
+        self, size: str, rng: np.random.Generator, preset: str = "", **changes: object
+    ) -> None:
         self.size, scenario = size, scenario_of(size, **changes)
         self.last_year, extra = int(scenario.calendar()[-1]), max(AHEAD)
         recording = scenario.yearly("recording")
@@ -30,9 +32,10 @@ class Study:
         self.simulation = simulate(size, rng, **changes | longer)
         self.catalogue = self.simulation.catalogue.until(self.last_year)
         # Cooke's version has no juvenile deaths after the first year, and nor has this Valdés.
-        self.preset = "cooke2003" if size == "valdes" else "brandao2023"
+        self.preset = preset or ("cooke2003" if size == "valdes" else "brandao2023")
         cataloguing = scenario.number("calf_cataloguing")
-        self.true = true_values(self.simulation, self.last_year, size == "valdes", cataloguing)
+        cooke = self.preset == "cooke2003"
+        self.true = true_values(self.simulation, self.last_year, cooke, cataloguing)
 
     def fit(self, **options: object) -> rwlib.Fit:
         return fit_stages(self.catalogue, preset=self.preset, **options)

@@ -5,7 +5,7 @@ log-likelihood as x log p, with p a Poisson mean or a multinomial chance. So wit
 every log p, the score is Jᵀ(x − E x), and the Fisher information is Jᵀ diag(E x) J.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -130,7 +130,7 @@ class Linearised:
         from_held = moves @ with_held @ _square_root(np.linalg.pinv(with_held[self._held]))
         return np.hstack([optimum.objective.problem.axes[:, self._moving] @ from_priors, from_held])
 
-    def _within_bounds(self, steps: np.ndarray) -> np.ndarray:
+    def _within_bounds(self, steps: np.ndarray, unbounded: Collection[str]) -> np.ndarray:
         """The nearest steps that respect the bounds, in the metric of the fit's covariance.
 
         This is Hildreth's method: meet one bound at a time, and let the rest follow it.
@@ -141,7 +141,9 @@ class Linearised:
         below, above = objective.lower - x, objective.upper - x
         reach = np.abs(steps[objective.moving]).max(axis=1)
         crossed = (reach > np.minimum(-below, above)) & root.any(axis=1)
-        crossed &= ~objective.problem.layout.spread[objective.moving]
+        layout = objective.problem.layout
+        crossed &= ~layout.spread[objective.moving]
+        crossed &= ~np.isin(objective.moving, layout.positions(*unbounded))
         pushes = np.zeros((len(x), steps.shape[1]))
         for position in np.tile(np.flatnonzero(crossed), _PASSES):
             place = objective.moving[position]
@@ -152,10 +154,13 @@ class Linearised:
             pushes[position] = push
         return steps
 
-    def errors(self, data_sets: Iterable[Arrays], rng: np.random.Generator) -> Errors:
+    def errors(
+        self, data_sets: Iterable[Arrays], rng: np.random.Generator, unbounded: Collection[str] = ()
+    ) -> Errors:
         """How far each estimate shifts for each data set.
 
-        Each shift includes a draw of the errors that do not come from the data.
+        Each shift includes a draw of the errors that do not come from the data. The shifts respect
+        the bounds of every parameter but those named in `unbounded`.
         """
         problem, point = self._optimum.objective.problem, self._optimum.point
         scores = self._slopes.T @ np.array([self._residuals(data) for data in data_sets]).T
@@ -165,7 +170,7 @@ class Linearised:
         values, slopes = problem.tape.linearised(point, problem.data, problem.axes)
         rows = [*problem.tape.rows, *problem.tape.unreported_rows]
         labels = [label(name, year) for name, year, _ in rows]
-        shifts = slopes @ self._within_bounds(steps)
+        shifts = slopes @ self._within_bounds(steps, unbounded)
         unbounded_se = pd.Series((slopes @ steps).std(axis=1), labels)
         return Errors(pd.Series(values, labels), pd.DataFrame(shifts, labels), unbounded_se)
 

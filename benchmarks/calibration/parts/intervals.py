@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit, ndtri
 
 from benchmarks.calibration import SIZES, Interval, Outcome, Part, Verdict, interval_of, simulate
-from benchmarks.calibration.sizes import IN_RUNS
+from benchmarks.calibration.sizes import AS_ADULTS, IN_RUNS
 from rwlib import Fit, UnsupportedData
 from rwlib.models.intervals.checks import RUNS_ALSO_FAIL
 from rwlib.models.intervals.first_calving import fit_first_calving
@@ -54,8 +54,8 @@ SPARSE = {
     "juvenile_survival": 0.75,
     "sigma_recording": 0.5,
 }
-# The joint model takes immature females to survive as adults do, and all marks to last.
-CLOSED = {"immature_survival": None, "juvenile_survival": 0.87, "mark_retention": 1}
+# The joint model also takes all marks to last.
+CLOSED = AS_ADULTS | {"mark_retention": 1}
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.calibration import Interval, Part, simulate
-from benchmarks.calibration.sizes import VARYING, scenario_of
+from benchmarks.calibration.sizes import VALDES_AS_BRANDAO, VARYING, scenario_of
 from rwlib.models.stages.fitting import fit_stages
 from rwlib.papers.which_model.survey_design import PLANNED, continued_errors, new_study_errors
 
@@ -20,24 +20,25 @@ _YEARS_TO_COME = 6
 _WORDS = ("adult survival", "mean interval", "growth rate", "log of the last year's mature females")
 
 
-def _changes(steady: bool) -> dict[str, float]:
-    return {"sigma_gamma": 0} if steady else {}
+def _changes(size: str, steady: bool) -> dict[str, object]:
+    """The planner is for the default preset, so the population keeps its assumptions."""
+    return (VALDES_AS_BRANDAO if size == "valdes" else {}) | ({"sigma_gamma": 0} if steady else {})
 
 
 @cache
 def _new_plan(size: str, steady: bool) -> pd.Series:
-    return new_study_errors(scenario_of(size, **_changes(steady)))
+    return new_study_errors(scenario_of(size, **_changes(size, steady)))
 
 
 def _plan_and_outcome(size: str, steady: bool, rng: np.random.Generator) -> Iterator[Interval]:
-    simulation = simulate(size, rng, **_changes(steady))
+    simulation = simulate(size, rng, **_changes(size, steady))
     last_year = simulation.catalogue.years[-1]
     fit = partial(fit_stages, varying=None if steady else VARYING[size], errors=False)
     early = fit(simulation.catalogue.until(last_year - _YEARS_TO_COME))
     final = fit(simulation.catalogue)
     continued = pd.Series(np.nan, PLANNED)
     if early.converged:
-        recording = scenario_of(size).yearly("recording")[-_YEARS_TO_COME:].mean()
+        recording = scenario_of(size, **_changes(size, steady)).number("recording")
         continued = continued_errors(early, _YEARS_TO_COME, recording)
 
     rates = list(PLANNED[:-1])

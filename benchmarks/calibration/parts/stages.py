@@ -1,6 +1,7 @@
 """The stage model and its forecasts."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,9 +10,10 @@ from scipy.signal import lfilter
 import rwlib
 from benchmarks.calibration import SIZES, Part, Verdict, interval_of
 from benchmarks.calibration.outcomes import Outcome
-from benchmarks.calibration.sizes import VARYING
+from benchmarks.calibration.sizes import AS_ADULTS, VALDES_AS_BRANDAO, VARYING
 from benchmarks.calibration.stage_study import STEADY, Study
 from benchmarks.calibration.stage_truth import NUMBERS, late_fall, stage_checks, stage_intervals
+from rwlib.models.stages.caveats import ODD_START, TOO_MANY_RECRUITS
 from rwlib.models.stages.checks import FIRST_CALVING_AGES, YEARS_ALIKE
 
 # A small catalogue has too few mothers of known age, and its fit says that it makes no such test.
@@ -67,6 +69,28 @@ def _years_left_out(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     fit = study.fit()
     yield from stage_intervals(fit, study.true, only=_MAIN)
     yield from stage_checks(fit, broken=(YEARS_ALIKE,))
+
+
+def _with_doubts(study: Study, method: str = "calibrated", **options: object) -> Iterator[Outcome]:
+    fit = study.fit(**options)
+    doubted = bool({ODD_START, TOO_MANY_RECRUITS} & set(fit.notes))
+    for interval in stage_intervals(fit, study.true, method, _MAIN):
+        yield replace(interval, warned=interval.warned or doubted)
+
+
+def _default_preset(rng: np.random.Generator) -> Iterator[Outcome]:
+    study = Study("valdes", rng, "brandao2023", **VALDES_AS_BRANDAO)
+    yield from _with_doubts(study, varying="gamma")
+
+
+def _good_first_surveys(rng: np.random.Generator) -> Iterator[Outcome]:
+    study = Study("valdes", rng, "brandao2023", **STEADY["valdes"], **AS_ADULTS)
+    yield from _with_doubts(study)
+    yield from _with_doubts(study, "a prior on tau", tau="0.95+-0.05")
+
+
+def _young_survive(rng: np.random.Generator) -> Iterator[Outcome]:
+    yield from _with_doubts(Study("valdes", rng, "brandao2023", **STEADY["valdes"]))
 
 
 def _unequal_recording(size: str, spread: float, rng: np.random.Generator) -> Iterator[Outcome]:
@@ -126,6 +150,29 @@ PARTS = [
             partial(_varying_years, size),
         )
         for size in SIZES
+    ),
+    Part(
+        "stages-default-preset",
+        "good and bad years, fitted with varying gamma and the default preset",
+        "valdes",
+        200,
+        _default_preset,
+    ),
+    Part(
+        "stages-good-first-surveys",
+        "the first surveys are better than the next, but the default preset is fitted",
+        "valdes",
+        200,
+        _good_first_surveys,
+        assumptions_hold=False,
+    ),
+    Part(
+        "stages-young-survive",
+        "good first surveys, and no deaths of the young after a year, with the default preset",
+        "valdes",
+        200,
+        _young_survive,
+        assumptions_hold=False,
     ),
     Part(
         "stages-years-left-out",

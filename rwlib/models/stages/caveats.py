@@ -18,7 +18,21 @@ _NEED_AN_AGE = ("maturity_age", "maturity_spread", *_AGES, "abundance")
 _FEW_CALVINGS_A_YEAR, _FEW_OF_KNOWN_AGE = 10, 30
 _VAGUE_RHO = 0.15
 _LAST_SURVEYS, _SURVEYS_BEFORE, _LARGE_FALL = 4, 10, 0.3
+# τ is about 1 − r, and no whale population grows or shrinks faster than this.
+_FASTEST_CHANGE = 0.2
 LATE_FALL = "Recording seems to have fallen"
+ODD_START = (
+    "The fit starts with far too few or too many young whales: tau is nowhere near 1. That comes "
+    "of chance, or of first surveys that were better or worse than the next ten. The first years' "
+    "numbers and growth_rate are then biased. If the population was growing at a rate r, give tau "
+    "a prior near 1 − r, such as 0.95+-0.05."
+)
+TOO_MANY_RECRUITS = (
+    "New mothers arrive at least as fast as the model allows if every calf survives. That can be "
+    "chance. But if mothers immigrate, or young whales survive better than adults, the model "
+    "cannot keep up: growth_rate is then too low, and the early numbers too high. The preset "
+    "cooke2003 allows for more recruits."
+)
 
 
 def with_undetermined(fit: Fit, parameters: Iterable[str], note: str) -> Fit:
@@ -121,6 +135,16 @@ def _late_fall_warnings(structure: StageStructure, recording: pd.Series) -> Iter
         )
 
 
+def _recruitment_warnings(fit: Fit) -> Iterator[str]:
+    """Warnings if Brandão et al.'s version strains to supply the mothers that were seen."""
+    if fit.structure.cooke:
+        return
+    if "juvenile_survival" in fit.at_bound and fit.params["juvenile_survival"] > 0.5:
+        yield TOO_MANY_RECRUITS
+    if abs(fit.params["tau"] - 1) > _FASTEST_CHANGE and fit.table["note"]["tau"] != "fixed":
+        yield ODD_START
+
+
 def warnings_of(fit: Fit, catalogue: Catalogue) -> Iterator[str]:
     """What may mislead in a converged fit to a catalogue."""
     structure: StageStructure = fit.structure
@@ -143,12 +167,7 @@ def warnings_of(fit: Fit, catalogue: Catalogue) -> Iterator[str]:
             f"Catalogued calves are taken to be {sexes}, as in this preset's paper. "
             "Set the option calves to female or both."
         )
-    if "tau" in fit.at_bound:
-        yield (
-            "These data say little of the young whales in the first year, and tau has run to an "
-            "end of its range. The first years' numbers and growth_rate lean on it. If the "
-            "population was growing at a rate r, give tau a prior near 1 − r, such as 0.95+-0.03."
-        )
+    yield from _recruitment_warnings(fit)
     recording = fit.yearly("recording_probability")[catalogue.surveyed]
     if (recording["note"] != "fixed").any():
         if structure.varying and not structure.calibrated:

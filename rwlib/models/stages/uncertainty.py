@@ -91,8 +91,11 @@ class Sampling:
         """
         share, rng = self._fit.data["female_share"].item(), rng or np.random.default_rng(_SEED)
         replicas = Replicas(self._structure, self._fit.fitted, share, self._reach, count, rng)
+        # No real τ lies at an end of its range, so an estimate there is no surer for being held.
+        unbounded = {"tau"} & set(self._fit.at_bound)
         with one_blas_thread():
-            estimates, shifts, unbounded_se = self._linearised.errors(replicas.catalogues(), rng)
+            errors = self._linearised.errors(replicas.catalogues(), rng, unbounded)
+        estimates, shifts, unbounded_se = errors
         luck = pd.DataFrame(replicas.luck()).T
         if self._fit.params.get("heterogeneity", 0) > 0:
             shifts, luck = _under_unequal_recording(self._fit, shifts, luck)
