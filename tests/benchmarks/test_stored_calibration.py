@@ -15,8 +15,7 @@ def test_the_first_replicate_is_as_stored(name):
     assert name in PARTS, "No part gives this stored result any more, so delete it."
     part, path = PARTS[name], STORED / f"{name}.json"
     rerun = f"Run: python -m benchmarks.calibration {name}"
-    if not path.exists():
-        pytest.skip(f"This part has no stored result yet. {rerun}")
+    assert path.exists(), f"This part has no stored result. {rerun}"
     stored = json.loads(path.read_text("utf-8"))
     assert stored["replicates"] >= part.replicates, rerun
     about = stored["description"], stored["size"], stored["assumptions_hold"]

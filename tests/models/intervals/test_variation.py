@@ -100,10 +100,9 @@ def test_the_checks_allow_for_runs_of_years_that_a_large_study_shows():
     assert RUNS_SHOW in fit.notes
     shown, unseen = Variation(fit, PAIRS), Variation(fit, PAIRS)
     unseen.years = replace(unseen.years, clear=False)
-    for test in (lag_check, maximum_check):
-        with_runs, without = (test(fit, each, "").p for each in (shown, unseen))
-        assert abs(with_runs - 0.5) < abs(without - 0.5) or with_runs > without
-        print(with_runs, without)
+    assert lag_check(fit, shown, "").p > 2 * lag_check(fit, unseen, "").p
+    with_runs, without = (abs(maximum_check(fit, each, "").statistic) for each in (shown, unseen))
+    assert with_runs < 0.9 * without
 
 
 def test_a_small_study_is_told_that_its_test_of_a_trend_is_cautious(best_pairs):

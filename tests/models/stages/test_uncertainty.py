@@ -7,11 +7,13 @@ from scipy import stats
 
 import rwlib
 from rwlib.inference import linearised
+from rwlib.models.stages.caveats import ODD_START, TOO_MANY_RECRUITS
 from rwlib.models.stages.checks import YEARS_ALIKE
 from rwlib.models.stages.expectations import expected_stretches
 from rwlib.models.stages.fitting import fit_stages
 from rwlib.models.stages.other_shapes import numbers_under_other_shapes
 from rwlib.models.stages.replicas import Replicas
+from rwlib.models.stages.uncertainty import Sampling
 
 
 def p_values(fit):
@@ -30,6 +32,27 @@ def test_replicas_average_to_what_the_likelihood_expects(preset):
         counts = np.array([each[name] for each in drawn])
         error = np.maximum(counts.std(axis=0), np.sqrt(expected)) / np.sqrt(300)
         assert (np.abs(counts.mean(axis=0) - expected) <= 4.5 * error + 0.01).all(), name
+
+
+def test_tau_at_an_end_of_its_range_is_warned_of_and_not_taken_as_known():
+    good_first_surveys = [0.95] * 3 + [0.4, 0.6] * 7
+    catalogue = rwlib.simulate(years=17, mature_females=200, recording=good_first_surveys).catalogue
+    fit = fit_stages(catalogue)
+    assert "tau" in fit.at_bound and ODD_START in fit.notes
+    shifts = Sampling(fit).errors().shifts.loc["tau"]
+    assert (shifts < -1e-3).mean() == pytest.approx(0.5, abs=0.1)
+    assert ODD_START not in fit_stages(catalogue, tau="0.95+-0.05", errors=False).notes
+    assert ODD_START not in fit_stages(catalogue, tau=0.75, errors=False).notes
+
+
+def test_more_recruits_than_the_default_preset_allows_are_warned_of():
+    def notes(preset, **truth):
+        catalogue = rwlib.simulate("valdes", sigma_gamma=0, **truth).catalogue
+        return fit_stages(catalogue, preset=preset, errors=False).notes
+
+    assert TOO_MANY_RECRUITS in notes("brandao2023")
+    assert TOO_MANY_RECRUITS not in notes("cooke2003")
+    assert TOO_MANY_RECRUITS not in notes("brandao2023", juvenile_survival=0.6)
 
 
 def test_a_census_leaves_no_doubt_of_its_calvings_and_little_of_its_mothers():
