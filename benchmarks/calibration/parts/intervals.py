@@ -188,6 +188,12 @@ def trends(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
         yield _trend_in_intervals(truth, method, null=True)
 
 
+def growth_in_runs(rng: np.random.Generator) -> Iterator[Outcome]:
+    """This row of `years_in_runs` is cheap, so it can be measured more closely by itself."""
+    truth = simulate("valdes", rng, **CLOSED, **IN_RUNS["valdes"])
+    yield _trial(truth, "log-linear", fit_calving_trend).growth()
+
+
 def lengthening(rng: np.random.Generator) -> Iterator[Outcome]:
     truth = simulate("valdes", rng, beta=np.linspace(0.05, 0.4, 30))
     yield _trend_in_intervals(truth, "calibrated", null=False)
@@ -308,6 +314,9 @@ PARTS = [
         "intervals-tests-runs", f"{YEARS} in runs, and no interval over five years", tests_in_runs
     ),
     *_at_every_size("log-linear", YEARS, trends),
+    Part(
+        "log-linear-runs", f"{YEARS} in runs, in 1,000 more studies", "valdes", 1000, growth_in_runs
+    ),
     Part(
         "log-linear-lengthening", "rests grow longer through the study", "valdes", 200, lengthening
     ),
