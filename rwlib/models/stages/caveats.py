@@ -24,8 +24,8 @@ LATE_FALL = "Recording seems to have fallen"
 ODD_START = (
     "The fit starts with far too few or too many young whales: tau is nowhere near 1. That comes "
     "of chance, or of first surveys that were better or worse than the next ten. The first years' "
-    "numbers and growth_rate are then biased. If the population was growing at a rate r, give tau "
-    "a prior near 1 − r, such as 0.95+-0.05."
+    "numbers and growth_rate are then biased, though the interval for growth allows for it. If the "
+    "population was growing at a rate r, give tau a prior near 1 − r, such as 0.95+-0.05."
 )
 TOO_MANY_RECRUITS = (
     "New mothers arrive at least as fast as the model allows if every calf survives. That can be "
@@ -135,13 +135,20 @@ def _late_fall_warnings(structure: StageStructure, recording: pd.Series) -> Iter
         )
 
 
+def has_odd_start(fit: Fit) -> bool:
+    """Whether τ was estimated, and at a value that no real population could have."""
+    if fit.structure.cooke or fit.table["note"]["tau"] == "fixed":
+        return False
+    return abs(fit.params["tau"] - 1) > _FASTEST_CHANGE
+
+
 def _recruitment_warnings(fit: Fit) -> Iterator[str]:
     """Warnings if Brandão et al.'s version strains to supply the mothers that were seen."""
     if fit.structure.cooke:
         return
     if "juvenile_survival" in fit.at_bound and fit.params["juvenile_survival"] > 0.5:
         yield TOO_MANY_RECRUITS
-    if abs(fit.params["tau"] - 1) > _FASTEST_CHANGE and fit.table["note"]["tau"] != "fixed":
+    if has_odd_start(fit):
         yield ODD_START
 
 

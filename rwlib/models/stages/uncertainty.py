@@ -17,6 +17,7 @@ from rwlib.inference.satterthwaite import FEWEST_DF, satterthwaite_df
 from rwlib.inference.search import one_blas_thread
 from rwlib.models.heterogeneity import CLASS_DEVIATIONS, CLASS_SHARES
 from rwlib.models.lags import by_lag
+from rwlib.models.stages.caveats import has_odd_start
 from rwlib.models.stages.expectations import expected_stretches
 from rwlib.models.stages.life_cycle import FEMALE_SHARE
 from rwlib.models.stages.rates import LARGEST_RHO
@@ -152,6 +153,10 @@ def with_real_numbers(fit: Fit, errors: Errors) -> Fit:
     """Make the errors of numbers and growth those about what this population really had."""
     se = np.sqrt((errors.shifts**2).mean(axis=1))[fit.table.index]
     rows = rows_of(fit, [*REAL_NUMBERS, "growth_rate"]) & (se > 0) & fit.bse.notna()
+    if has_odd_start(fit):
+        # Growth is far from linear in τ, so replicas about an absurd τ understate its error.
+        rows &= ~rows_of(fit, ["growth_rate"])
+        fit = with_limits(fit, ["growth_rate"], quick_profile_limits, PROFILE_NOTE)
     fit = with_errors(fit, se.where(rows), fit.table["df"])
     calvings = fit.table.index[rows_of(fit, ["calvings", "missed_calvings"])]
     return with_limits(fit, calvings, _calving_limits)

@@ -39,6 +39,10 @@ def test_tau_at_an_end_of_its_range_is_warned_of_and_not_taken_as_known():
     catalogue = rwlib.simulate(years=17, mature_females=200, recording=good_first_surveys).catalogue
     fit = fit_stages(catalogue)
     assert "tau" in fit.at_bound and ODD_START in fit.notes
+    growth = fit.row("growth_rate")
+    assert (growth["lower"], growth["upper"]) == pytest.approx(fit.profile("growth_rate"), rel=0.02)
+    assert "profile" in growth["note"]
+    assert growth["se"] == pytest.approx(fit_stages(catalogue, errors=False).bse["growth_rate"])
     shifts = Sampling(fit).errors().shifts.loc["tau"]
     assert (shifts < -1e-3).mean() == pytest.approx(0.5, abs=0.1)
     assert ODD_START not in fit_stages(catalogue, tau="0.95+-0.05", errors=False).notes
