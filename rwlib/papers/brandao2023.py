@@ -20,6 +20,8 @@ EXPLANATIONS = ("breeding later", "going unseen", "dying")
 NO_CHANGE = "as before"
 # How much lower an AIC must be to count as better.
 MARGIN = 2
+# These predict the same records until the missing mothers are due again, a calving cycle later.
+_ALIKE_AT_FIRST, _CYCLE_YEARS = {"going unseen", "dying"}, 3
 
 # Keyword arguments of `fit_stages`.
 Settings = dict[str, Any]
@@ -73,25 +75,40 @@ def criterion(account: str, fit: Fit) -> float:
     return fit.aic
 
 
+def too_soon_to_tell(fits: Mapping[str, Fit]) -> bool:
+    """Whether the study ends before any mother who went unseen would be due again."""
+    if not fits.keys() >= _ALIKE_AT_FIRST or not fits["going unseen"].converged:
+        return False
+    structure = fits["going unseen"].structure
+    return not any(year + _CYCLE_YEARS <= structure.years[-1] for year in structure.unseen_years)
+
+
 def verdict(fits: dict[str, Fit], margin: float = MARGIN) -> str:
     """The explanation whose AIC is lowest by `margin`; ``undecided`` or ``failed`` otherwise."""
     scores = np.array([criterion(name, fit) for name, fit in fits.items()])
     if np.isnan(scores).any():
         return "failed"
     best, second = np.sort(scores)[:2]
-    return list(fits)[scores.argmin()] if second - best >= margin else "undecided"
+    leader = list(fits)[scores.argmin()]
+    if second - best < margin or (leader in _ALIKE_AT_FIRST and too_soon_to_tell(fits)):
+        return "undecided"
+    return leader
 
 
 def supported(fits: Mapping[str, Fit]) -> list[str]:
     """The accounts that the data leave open, best first: those within `MARGIN` of the lowest AIC.
 
     `NO_CHANGE` comes first whenever it is among them, as a change needs evidence. Fits that
-    failed are left out, and so is ``dying`` if its survival rose.
+    failed are left out, and so is ``dying`` if its survival rose. While it is `too_soon_to_tell`,
+    ``dying`` would win by its simplicity alone, so it and ``going unseen`` stay open together.
     """
     scores = {name: criterion(name, fit) for name, fit in fits.items() if fit.converged}
     if "dying" in scores:
         rates = fits["dying"].params
         if rates["late_survival"] >= rates["survival"]:
             del scores["dying"]
-    close = [name for name, score in scores.items() if score - min(scores.values()) < MARGIN]
-    return sorted(close, key=lambda name: (name != NO_CHANGE, scores[name]))
+    close = {name for name, score in scores.items() if score - min(scores.values()) < MARGIN}
+    if close & _ALIKE_AT_FIRST and too_soon_to_tell(fits):
+        close |= _ALIKE_AT_FIRST
+    left_open = [name for name in scores if name in close]
+    return sorted(left_open, key=lambda name: (name != NO_CHANGE, scores[name]))

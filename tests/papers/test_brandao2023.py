@@ -21,6 +21,14 @@ def test_a_large_catalogue_shows_the_true_cause(cause, truth):
     assert verdict(fit_explanations(catalogue, 2010, varying="none")) == cause
 
 
+def test_missed_mothers_are_not_called_dead_before_they_are_due_again():
+    recording = {"usual": 0.7, 2011: 0.4, 2012: 0.3}
+    catalogue = rwlib.simulate(years=12, mature_females=2000, recording=recording).catalogue
+    fits = fit_explanations(catalogue, 2010, varying="none")
+    assert set(supported(fits)) == {"going unseen", "dying"}
+    assert verdict(fits, margin=0) == "undecided"
+
+
 def test_recording_that_always_varied_is_not_taken_for_mothers_going_unseen():
     catalogue = rwlib.simulate(years=14, mature_females=3000, sigma_recording=0.4).catalogue
     fit = partial(fit_stages, catalogue, varying="recording", errors=False)
