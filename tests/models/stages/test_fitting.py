@@ -170,6 +170,7 @@ def test_an_unsurveyed_year_still_has_calvings():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_short_sparse_catalogues_give_what_they_can(seed):
     catalogue = rwlib.simulate(seed=seed, years=10, mature_females=22).catalogue
     for fit in (fit_stages(catalogue), fit_stages(catalogue, preset="cooke2003", varying="gamma")):

@@ -20,6 +20,7 @@ def test_the_higher_of_two_far_maxima_is_found():
     assert fit.params[["alpha", "gamma"]].tolist() == pytest.approx([0.81, 0.55], abs=0.02)
 
 
+@pytest.mark.slow
 def test_intervals_reach_a_close_maximum_and_the_fit_names_it():
     fit = fit_stages(rwlib.read(INPUTS / "two-maxima-close.csv"))
     for name, true in {"alpha": 0.6, "beta": 0.05, "gamma": 0.55}.items():
@@ -50,6 +51,7 @@ def test_year_effects_never_fit_worse_than_none(seed):
     assert varying.llf > steady.llf - 0.002
 
 
+@pytest.mark.slow
 def test_on_a_bound_equal_quantities_have_equal_errors_and_intervals_stay_possible():
     truth = {"alpha": 0.75, "beta": 0, "gamma": 0, "recording": 0.4, "calf_cataloguing": 0}
     fits = (fit_stages(rwlib.simulate(seed=n, years=9, **truth).catalogue) for n in range(10))

@@ -77,6 +77,7 @@ def test_a_census_leaves_no_doubt_of_its_calvings_and_little_of_its_mothers():
     )
 
 
+@pytest.mark.slow
 def test_errors_of_real_numbers_match_their_spread_over_simulated_populations():
     scores = []
     for seed in range(8):
@@ -170,6 +171,7 @@ def test_unequal_recording_is_noticed_and_the_remedy_works():
     assert any(f"{long_tail:,.0f} with a long tail" in note for note in fit.notes)
 
 
+@pytest.mark.slow
 def test_autocorrelated_year_effects_are_recovered():
     truth = {"gamma": 0.3, "sigma_gamma": 0.8, "rho_gamma": 0.7, "mature_females": 600}
     simulation = rwlib.simulate(years=26, **truth)
