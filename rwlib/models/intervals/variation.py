@@ -13,6 +13,7 @@ from scipy.special import fdtrc, stdtr
 
 from rwlib.inference.fit import Fit
 from rwlib.inference.model import Arrays
+from rwlib.inference.search import one_blas_thread
 from rwlib.inference.sensitivity import Sensitivity, Slopes
 from rwlib.models.intervals.population import Population, fitted_population
 from rwlib.models.intervals.year_differences import YearDifferences
@@ -55,6 +56,7 @@ class Variation:
     # The step by which derivatives are taken.
     SMALL_SHARE = 1e-4
 
+    @one_blas_thread()
     def __init__(self, fit: Fit, table: str) -> None:
         self.sensitivity, self.table = Sensitivity(fit), table
         self.population = population = fitted_population(fit.fitted, fit.data)
@@ -101,6 +103,7 @@ class Variation:
         weights = changes / (usual + 0.05 * usual.max()) / self.SMALL_SHARE
         return self.sensitivity.residuals(self.table, weights)
 
+    @one_blas_thread()
     def spread(self, slopes: Slopes, calving_rows: np.ndarray | None = None) -> Spread:
         """What moves these statistics.
 

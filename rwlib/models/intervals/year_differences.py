@@ -14,6 +14,7 @@ from scipy.linalg import null_space
 from scipy.special import softmax
 
 from rwlib.inference.satterthwaite import FEWEST_DF
+from rwlib.inference.search import one_blas_thread
 
 # Runs with a higher autocorrelation outlast most studies, and so count as lasting changes.
 RHOS = np.array([-0.5, -0.3, -0.1, 0.1, 0.3, 0.5, 0.7, 0.85])
@@ -169,6 +170,7 @@ class YearDifferences:
         )
         return np.array([self._deviances(each, _AVERAGED**2) for each in parts])
 
+    @one_blas_thread()
     def _deviances(self, parts: np.ndarray, candidates: np.ndarray) -> np.ndarray:
         """For each pair of variances, minus twice the log-likelihood of the scores.
 
