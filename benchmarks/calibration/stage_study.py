@@ -60,7 +60,7 @@ class Study:
                     "calibrated",
                     f"future {name.replace('_', ' ')}",
                     by_year[year],
-                    warned=is_warned(fit, name),
+                    warned=is_warned(fit, name, future=True),
                     target="the number that this population went on to have",
                     **limits.get((name, year), {}),
                 )

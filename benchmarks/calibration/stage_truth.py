@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 from benchmarks.calibration.outcomes import Interval, Verdict, interval_of
 from rwlib import Fit, Simulation
-from rwlib.models.stages.caveats import LATE_FALL
+from rwlib.models.stages.caveats import LATE_FALL, ODD_START, TOO_MANY_RECRUITS
 from rwlib.models.stages.life_cycle import Cycle, Youth, leslie_matrix, maturation
 
 REAL = "the number that this population had"
@@ -51,6 +51,7 @@ YEARLY_RATES = {
 }
 _EVERY = 4
 _OF_RUNS = ("rho_gamma", "gamma", "mean_interval")
+_OF_THE_START = ("growth_rate", "tau", *NUMBERS)
 _OF_KNOWN_AGE = (
     *("maturity_age", "maturity_spread", "first_calving_age"),
     *("juvenile_survival", "mark_retention", "abundance"),
@@ -90,11 +91,12 @@ def true_values(
     return true | {f"{name}[{year}]": value for (year, name), value in yearly.stack().items()}
 
 
-def is_warned(fit: Fit, quantity: str) -> bool:
-    """Whether the fit says that this quantity's interval is in doubt."""
+def is_warned(fit: Fit, quantity: str, future: bool = False) -> bool:
+    """Whether the fit says that the interval of this quantity, or of its forecast, is in doubt."""
     doubts = ["take them as rough", "forecasts are too narrow", "recording fails", "second maximum"]
     doubts += ["abundance as rough"] if quantity in _OF_KNOWN_AGE else []
     doubts += ["If runs are long"] if quantity in _OF_RUNS else []
+    doubts += [ODD_START, TOO_MANY_RECRUITS] if quantity in _OF_THE_START and not future else []
     return any(doubt in note for note in fit.notes for doubt in doubts)
 
 

@@ -1,7 +1,6 @@
 """The stage model and its forecasts."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,12 +12,12 @@ from benchmarks.calibration.outcomes import Outcome
 from benchmarks.calibration.sizes import AS_ADULTS, VALDES_AS_BRANDAO, VARYING
 from benchmarks.calibration.stage_study import STEADY, Study
 from benchmarks.calibration.stage_truth import NUMBERS, late_fall, stage_checks, stage_intervals
-from rwlib.models.stages.caveats import ODD_START, TOO_MANY_RECRUITS
 from rwlib.models.stages.checks import FIRST_CALVING_AGES, YEARS_ALIKE
 
 # A small catalogue has too few mothers of known age, and its fit says that it makes no such test.
 _UNTESTABLE = {"small": (FIRST_CALVING_AGES,)}
 _MAIN = ("survival", "mean_interval", "growth_rate", "calvings", "mature_females", "abundance")
+_WITH_RHO = ("survival", "mean_interval", "sigma_gamma", "rho_gamma", "gamma", "calvings")
 
 
 def _choices(steady: rwlib.Fit, varying: rwlib.Fit, method: str, null: bool) -> Iterator[Verdict]:
@@ -71,26 +70,22 @@ def _years_left_out(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
     yield from stage_checks(fit, broken=(YEARS_ALIKE,))
 
 
-def _with_doubts(study: Study, method: str = "calibrated", **options: object) -> Iterator[Outcome]:
-    fit = study.fit(**options)
-    doubted = bool({ODD_START, TOO_MANY_RECRUITS} & set(fit.notes))
-    for interval in stage_intervals(fit, study.true, method, _MAIN):
-        yield replace(interval, warned=interval.warned or doubted)
-
-
 def _default_preset(rng: np.random.Generator) -> Iterator[Outcome]:
     study = Study("valdes", rng, "brandao2023", **VALDES_AS_BRANDAO)
-    yield from _with_doubts(study, varying="gamma")
+    fit = study.fit(varying="gamma")
+    yield from stage_intervals(fit, study.true, only=_MAIN)
+    yield from study.forecasts(fit, rng)
 
 
 def _good_first_surveys(rng: np.random.Generator) -> Iterator[Outcome]:
     study = Study("valdes", rng, "brandao2023", **STEADY["valdes"], **AS_ADULTS)
-    yield from _with_doubts(study)
-    yield from _with_doubts(study, "a prior on tau", tau="0.95+-0.05")
+    yield from stage_intervals(study.fit(), study.true, only=_MAIN)
+    yield from stage_intervals(study.fit(tau="0.95+-0.05"), study.true, "a prior on tau", _MAIN)
 
 
 def _young_survive(rng: np.random.Generator) -> Iterator[Outcome]:
-    yield from _with_doubts(Study("valdes", rng, "brandao2023", **STEADY["valdes"]))
+    study = Study("valdes", rng, "brandao2023", **STEADY["valdes"])
+    yield from stage_intervals(study.fit(), study.true, only=_MAIN)
 
 
 def _unequal_recording(size: str, spread: float, rng: np.random.Generator) -> Iterator[Outcome]:
@@ -132,8 +127,13 @@ def _covariate(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
         excluded = None if np.isnan(slope.lower) else not slope.lower <= 0 <= slope.upper
         yield Verdict("stages", method, "a covariate has an effect", True, rejected=excluded)
         if method == "calibrated":
-            shown = ("survival", "mean_interval", "sigma_gamma", "rho_gamma", "gamma", "calvings")
-            yield from stage_intervals(fit, study.true, only=shown)
+            yield from stage_intervals(fit, study.true, only=_WITH_RHO)
+
+
+def _no_runs(rng: np.random.Generator) -> Iterator[Outcome]:
+    study = Study("valdes", rng)
+    fit = study.fit(varying="gamma", rho_gamma="estimated")
+    yield from stage_intervals(fit, study.true, only=_WITH_RHO)
 
 
 PARTS = [
@@ -209,5 +209,12 @@ PARTS = [
         "valdes",
         200,
         partial(_covariate, "valdes"),
+    ),
+    Part(
+        "stages-no-runs",
+        "good and bad years are independent, but fitted with their autocorrelation estimated",
+        "valdes",
+        200,
+        _no_runs,
     ),
 ]
