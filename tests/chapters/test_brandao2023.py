@@ -40,6 +40,24 @@ def test_deaths_overturn_the_base_case(run_chapter):
     assert "South Africa" not in run.text and "6,470" not in run.text
 
 
+def test_no_single_number_is_given_while_the_cause_is_open(run_chapter):
+    recording = {"usual": 0.7, 2011: 0.4, 2012: 0.3}
+    simulation = rwlib.simulate(years=12, mature_females=2000, recording=recording)
+    run = run_chapter(
+        "brandao2023", simulation.catalogue, mortality_change_year=2010, varying="none"
+    )
+    dying, unseen = (
+        estimate_of(run, model, "abundance", 2012)
+        for model in ("stages-dying", "stages-going-unseen")
+    )
+    true = simulation.true_by_year("abundance")[2012]
+    assert abs(unseen / true - 1) < 0.25 < abs(dying / true - 1)
+    assert f"{dying:,.0f}" in run.first_screen and f"{unseen:,.0f}" in run.first_screen
+    assert "The cause of the low counts is open" in run.first_screen
+    assert "All whales in 2012" not in run.first_screen
+    assert "From 2010 it is" not in run.first_screen
+
+
 def test_a_named_year_is_no_evidence_of_a_change(run_chapter):
     catalogue = rwlib.simulate(years=15, mature_females=400).catalogue
     run = run_chapter("brandao2023", catalogue, mortality_change_year=2010, varying="none")
