@@ -3,7 +3,10 @@
 from rwlib.models.intervals.year_differences import YearDifferences
 
 _AVERAGES = "long-run averages, such as the mean interval, the h_j or a growth rate"
-_REMEDY = "The interval models allow more for long runs with -p year_effects runs."
+_REMEDY = (
+    "The interval models allow more for long runs with -p year_effects runs, though that hardly "
+    "widens the interval of a log-linear growth rate."
+)
 LONG_RUNS = (
     "These data leave room for good and bad years, and can hardly tell whether they come in long "
     f"runs. If they do, the intervals for {_AVERAGES}, are too narrow; if not, a little wide. "
