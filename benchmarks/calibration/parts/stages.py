@@ -133,7 +133,7 @@ def _covariate(size: str, rng: np.random.Generator) -> Iterator[Outcome]:
 def _no_runs(rng: np.random.Generator) -> Iterator[Outcome]:
     study = Study("valdes", rng)
     fit = study.fit(varying="gamma", rho_gamma="estimated")
-    yield from stage_intervals(fit, study.true, only=_WITH_RHO)
+    yield from stage_intervals(fit, study.true | {"rho_gamma": 0}, only=_WITH_RHO)
 
 
 PARTS = [
