@@ -10,6 +10,9 @@ book: .venv/ready
 page: .venv/ready
 	$(BIN)/python -m rwlib.book.building _build/page $(or $(PAGE),index)
 
+# Each of the two workers has a core, so threads in its linear algebra only get in the way.
+test test-slow: export OPENBLAS_NUM_THREADS = 1
+
 test: .venv/ready
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 

@@ -88,7 +88,8 @@ class Variation:
         self._calving_shifts = (calvings - population.calvings) / self.SMALL_SHARE
         slopes, scores = self.scores(bad_years)
         clear = fit.data["calvings"].sum() > _MANY_CALVINGS
-        self.years = YearDifferences(*_whitened(self.spread(slopes), scores), clear)
+        combinations, effects = _whitened(self.spread(slopes), scores)
+        self.years = YearDifferences(combinations, effects, clear)
 
     def _expected(self, populations: list[Population]) -> Arrays:
         """The mean of each array of the data, flattened, with a row for each population."""
