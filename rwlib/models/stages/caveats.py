@@ -166,7 +166,8 @@ def warnings_of(fit: Fit, catalogue: Catalogue) -> Iterator[str]:
             yield (
                 f"These years say little about how long the runs of good and bad years in {rate} "
                 f"last. If runs are long, the intervals of rho_{rate}, of {rate} and of the mean "
-                f"interval are too narrow for them. To see by how much, fix rho_{rate} at 0.8."
+                f"interval are too narrow for them. To see by how much, fix rho_{rate} at 0.8. "
+                f"If there are no runs, rho_{rate} tends to be too high and its interval too wide."
             )
     if catalogue.calves is None and fit.data["calves"].any():
         sexes = "of both sexes" if structure.cooke else "female"
