@@ -58,16 +58,21 @@ def run_part(part: Part, count: int, workers: int = 1, fresh: bool = False) -> l
     return done[:count]
 
 
+def _git(*words: str) -> str:
+    command = ["git", *words]
+    said = subprocess.check_output(command, cwd=_PROJECT, stderr=subprocess.DEVNULL, text=True)
+    return said.strip()
+
+
 def _version() -> str:
     """The release, and the commit if this is a clone."""
-    command = ["git", "describe", "--always", "--dirty=+changes"]
     try:
-        commit = subprocess.check_output(
-            command, cwd=_PROJECT, stderr=subprocess.DEVNULL, text=True
-        )
+        commit = _git("describe", "--always")
+        # Storing one part is no change to the code that runs the next.
+        changed = _git("diff", "--name-only", "HEAD", "--", ".", ":!data/benchmarks")
     except (OSError, subprocess.CalledProcessError):
         return version("rwlib")
-    return f"{version('rwlib')} ({commit.strip()})"
+    return f"{version('rwlib')} ({commit}{'+changes' if changed else ''})"
 
 
 def _as_lines(rows: list[Row]) -> str:

@@ -1,6 +1,7 @@
 """The frame of the calibration study, on a part whose answers are known: the mean of normals."""
 
 import json
+import subprocess
 from dataclasses import replace
 from importlib.metadata import version
 
@@ -57,6 +58,28 @@ def test_a_shortened_run_leaves_the_stored_result(tmp_path):
     command.main(["--replicates", "5", "--fresh"])
     assert (tmp_path / "stored" / "toy-mean.json").read_text() == before
     assert json.loads(before)["version"].startswith(version("rwlib"))
+
+
+def test_the_version_marks_changed_code_but_not_a_stored_result(tmp_path, monkeypatch):
+    clone = tmp_path / "clone"
+    code, result = clone / "model.py", clone / "data" / "benchmarks" / "earlier.json"
+    result.parent.mkdir(parents=True)
+    code.touch()
+    result.touch()
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "First"]):
+        subprocess.run([*git, *words], cwd=clone, check=True, capture_output=True)
+    monkeypatch.setattr(running, "_PROJECT", clone)
+    results = running.run_part(TOY, TOY.replicates)
+
+    def stored_version():
+        return json.loads(running.store(TOY, results).read_text())["version"]
+
+    clean = stored_version()
+    result.write_text("{}")
+    assert stored_version() == clean
+    code.write_text("changed = True")
+    assert stored_version() == clean.replace(")", "+changes)") != clean
 
 
 def test_an_interrupted_run_resumes_and_changed_code_starts_again(tmp_path):
