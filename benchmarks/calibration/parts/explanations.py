@@ -6,12 +6,20 @@ from functools import partial
 import numpy as np
 
 from benchmarks.calibration import Part, Verdict, simulate
-from benchmarks.calibration.outcomes import Outcome
-from benchmarks.calibration.stage_truth import late_fall, stage_checks, stage_intervals, true_values
+from benchmarks.calibration.outcomes import Outcome, interval_of
+from benchmarks.calibration.stage_truth import (
+    REAL,
+    is_warned,
+    late_fall,
+    stage_checks,
+    stage_intervals,
+    true_values,
+)
 from rwlib.models.stages.fitting import fit_stages
 from rwlib.papers.brandao2023 import (
     EXPLANATIONS,
     NO_CHANGE,
+    explanation_options,
     fit_explanations,
     supported,
     without_penalties,
@@ -70,6 +78,31 @@ def _explained(truth: dict[str, object], rng: np.random.Generator) -> Iterator[O
     yield late_fall(fit_stages(catalogue, errors=False), null=False)
 
 
+def _quoted_early(
+    cause: str, truth: dict[str, object], rng: np.random.Generator
+) -> Iterator[Outcome]:
+    """The intervals that the Brandão report quotes for the true cause, while it may be open."""
+    simulation = simulate("south-africa", rng, **_SHARED, **truth)
+    last_year = _CHANGE + min(_SURVEYS_SINCE)
+    catalogue = simulation.catalogue.until(last_year)
+    change = explanation_options(catalogue, _CHANGE)[cause]
+    fit = fit_stages(catalogue, **without_penalties("none", {}), **change)
+    true = true_values(simulation, last_year, False, 0.1)
+    yield from stage_intervals(fit, true, only=("survival", "mean_interval"))
+    for name in ("mature_females", "abundance"):
+        label = f"{name}[{last_year}]"
+        yield interval_of(
+            fit,
+            label,
+            true[label],
+            model="stages",
+            method="calibrated",
+            quantity=f"the last year's {name.replace('_', ' ')}",
+            target=REAL,
+            warned=is_warned(fit, name),
+        )
+
+
 PARTS = [
     *(
         Part(f"stages-{name}", words, "south-africa", 200, partial(_explained, truth))
@@ -87,6 +120,16 @@ PARTS = [
             partial(_verdicts, surveys),
         )
         for surveys in _SURVEYS_SINCE
+    ),
+    *(
+        Part(
+            f"stages-newly-{cause.replace(' ', '-')}",
+            f"mothers have been {cause} for {min(_SURVEYS_SINCE)} surveys, and are fitted so",
+            "south-africa",
+            200,
+            partial(_quoted_early, cause, truth),
+        )
+        for cause, truth in zip(EXPLANATIONS, _TRUTHS, strict=True)
     ),
     Part("no-explanation", "the counts never fell", "south-africa", 200, _false_alarm),
 ]
